@@ -1,8 +1,11 @@
 package scim
 
 import (
+	"fmt"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // Type is the data type of an attribute.
@@ -78,4 +81,20 @@ func findAttribute(attributes []*Attribute, name string) *Attribute {
 		}
 	}
 	return nil
+}
+
+// Violation says which of the attribute's rules text breaks, in words that
+// continue the attribute's name, or returns "" if it breaks none.
+func (a *Attribute) Violation(text string) string {
+	sameAsText := func(canonical string) bool { return a.Fold(canonical) == a.Fold(text) }
+	switch length := utf8.RuneCountInString(text); {
+	case a.MaxLength > 0 && length > a.MaxLength:
+		return fmt.Sprintf("has %d characters, and at most %d are allowed", length, a.MaxLength)
+	case a.Pattern != nil && !a.Pattern.MatchString(text):
+		return "must match the pattern " + a.Pattern.String()
+	case a.OnlyCanonical && !slices.ContainsFunc(a.CanonicalValues, sameAsText):
+		return "must be one of " + strings.Join(a.CanonicalValues, ", ")
+	default:
+		return ""
+	}
 }
