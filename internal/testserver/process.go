@@ -1,0 +1,127 @@
+package testserver
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+	"sync"
+	"syscall"
+)
+
+// Process is a running server that a test can stop, kill, freeze and start again.
+// Its methods are safe for concurrent use, and do nothing if it is already in the state asked for.
+type Process struct {
+	command Command
+	ready   func() error
+	logPath string
+
+	mu      sync.Mutex
+	process *os.Process
+	exited  chan struct{}
+}
+
+// Launch starts a server that stays in the foreground, and returns once ready returns nil.
+func Launch(t TB, command Command, ready func() error) *Process {
+	t.Helper()
+	p := &Process{command: command, ready: ready, logPath: filepath.Join(Dir(t), "log")}
+	t.Cleanup(func() { p.end(command.abortSignal()) })
+	p.Start(t)
+	return p
+}
+
+// Start starts the server again, on the same address and with the same data, and waits until it answers.
+func (p *Process) Start(t TB) {
+	t.Helper()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.running() {
+		return
+	}
+	name := filepath.Base(p.command.Path)
+	Must(t, p.spawn(), "start "+name)
+	Await(t, name+" to answer", func() error {
+		if !p.running() {
+			t.Fatalf("%s exited at start:\n%s", name, p.Log())
+		}
+		return p.ready()
+	})
+}
+
+// Stop shuts the server down in good order and waits until it has gone.
+func (p *Process) Stop() { p.end(syscall.SIGTERM) }
+
+// Kill ends the server without warning and waits until it has gone.
+func (p *Process) Kill() { p.end(os.Kill) }
+
+// Freeze suspends the server: connections are still accepted, by the kernel, but nothing is answered.
+func (p *Process) Freeze(t TB) {
+	t.Helper()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.running() {
+		Must(t, suspend(p.process), "freeze the server")
+		Await(t, "the server to freeze", func() error { return checkSuspended(p.process) })
+	}
+}
+
+// Thaw lets a frozen server carry on.
+func (p *Process) Thaw() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.running() {
+		resume(p.process)
+	}
+}
+
+// Log returns all that the server has printed.
+func (p *Process) Log() string {
+	log, err := os.ReadFile(p.logPath)
+	if err != nil {
+		return err.Error()
+	}
+	return string(log)
+}
+
+func (p *Process) spawn() error {
+	log, err := os.OpenFile(p.logPath, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	cmd := p.command.cmd()
+	cmd.Stdout, cmd.Stderr = log, log
+
+	started, exited := make(chan error), make(chan struct{})
+	go func() {
+		// Linux sends the parent-death signal when the starting thread ends, so keep that thread.
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		defer close(exited)
+		started <- cmd.Start()
+		_ = cmd.Wait()
+	}()
+	if err := <-started; err != nil {
+		return err
+	}
+	p.process, p.exited = cmd.Process, exited
+	return nil
+}
+
+func (p *Process) end(signal os.Signal) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.running() {
+		_ = p.process.Signal(signal)
+		resume(p.process) // A frozen process cannot act on the signal.
+		<-p.exited
+	}
+}
+
+func (p *Process) running() bool {
+	select {
+	case <-p.exited:
+		return false
+	default:
+		return p.process != nil
+	}
+}
