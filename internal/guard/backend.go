@@ -1,0 +1,103 @@
+package guard
+
+import (
+	"context"
+	"errors"
+
+	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/scim"
+)
+
+// Describe says what the servers hold, which is the same for all.
+func (g *Guard) Describe() adapters.Description {
+	return g.servers[0].Backend.Describe()
+}
+
+// Get reads a resource.
+func (g *Guard) Get(ctx context.Context, kind scim.Kind, id string, returns scim.Selection) (found scim.Resource, err error) {
+	err = g.do(ctx, operation{adapters.OpGet, func(ctx context.Context, on *attempt) (err error) {
+		found, err = on.Backend.Get(ctx, kind, id, returns)
+		return g.newcomers.doubt(on.server, kind, id, err)
+	}})
+	return found, err
+}
+
+// Search starts again if it moves to another server, so visit may see a resource
+// twice. It holds a turn in the queue, so visit must not call the guard.
+func (g *Guard) Search(ctx context.Context, query adapters.Query, visit func(scim.Resource)) error {
+	empty := true
+	return g.do(ctx, operation{adapters.OpSearch, func(ctx context.Context, on *attempt) error {
+		err := on.Backend.Search(ctx, query, func(resource scim.Resource) {
+			empty = false
+			on.progressed()
+			visit(resource)
+		})
+		if err == nil && empty {
+			return g.newcomers.doubtEmpty(on.server, query)
+		}
+		return err
+	}})
+}
+
+// Create stores a new resource. Once begun, it goes on even if ctx ends.
+func (g *Guard) Create(ctx context.Context, kind scim.Kind, change adapters.Change, returns scim.Selection) (created scim.Resource, err error) {
+	err = g.do(ctx, operation{adapters.OpCreate, func(ctx context.Context, on *attempt) (err error) {
+		if err = g.newcomers.admit(ctx, on.server, kind, change.Attributes); err != nil {
+			return err
+		}
+		created, err = on.Backend.Create(ctx, kind, change, returns)
+		if err == nil {
+			g.wrote(on.server, kind, created.ID)
+		}
+		if err == nil || maybeApplied(err) {
+			g.newcomers.add(on.server, kind, scim.Resource{ID: created.ID, Attributes: change.Attributes})
+		}
+		return err
+	}})
+	return created, err
+}
+
+// Update changes a resource. Once begun, it goes on even if ctx ends.
+func (g *Guard) Update(ctx context.Context, update adapters.Update) (updated scim.Resource, err error) {
+	err = g.do(ctx, operation{adapters.OpUpdate, func(ctx context.Context, on *attempt) (err error) {
+		var change adapters.Change
+		var editErr error
+		watched := update
+		watched.Edit = func(current scim.Resource) (adapters.Change, error) {
+			change, editErr = update.Edit(current)
+			return change, editErr
+		}
+		updated, err = on.Backend.Update(ctx, watched)
+		if editErr != nil {
+			return refusal{editErr}
+		}
+		if err == nil && !change.IsEmpty() {
+			g.wrote(on.server, update.Kind, update.ID)
+		}
+		return g.newcomers.doubt(on.server, update.Kind, update.ID, err)
+	}})
+	return updated, err
+}
+
+// Delete removes a resource. Once begun, it goes on even if ctx ends.
+func (g *Guard) Delete(ctx context.Context, target adapters.Target) error {
+	return g.do(ctx, operation{adapters.OpDelete, func(ctx context.Context, on *attempt) error {
+		err := on.Backend.Delete(ctx, target)
+		if err == nil {
+			g.wrote(on.server, target.Kind, target.ID)
+			g.newcomers.forget(target.Kind, target.ID)
+		}
+		return g.newcomers.doubt(on.server, target.Kind, target.ID, err)
+	}})
+}
+
+func (g *Guard) wrote(on *server, kind scim.Kind, id string) {
+	on.foundReadOnly.Store(0)
+	g.writes.record(kind, id)
+}
+
+// maybeApplied reports whether a write that failed with err may have taken effect.
+func maybeApplied(err error) bool {
+	failure, classified := errors.AsType[*adapters.Error](err)
+	return !classified || failure.MaybeApplied
+}

@@ -1,0 +1,110 @@
+package guard
+
+import (
+	"context"
+	"time"
+
+	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/scim"
+)
+
+const (
+	// probesPerWait is how many probes fall into one FailBackAfter.
+	probesPerWait = 4
+	// refusedProbePause keeps the probes from locking the gateway's account.
+	refusedProbePause = 10 * time.Minute
+	// maxDoublings bounds the wait for a server that keeps turning out to be read-only.
+	maxDoublings = 6
+
+	opProbe adapters.Operation = "probe"
+)
+
+// nobody is a well-formed id, so an adapter has to ask the server for it.
+var nobody = adapters.Target{Kind: scim.User, ID: "00000000-0000-4000-8000-000000000000"}
+
+// startProbing watches the first server until the tenant is back on it. The caller holds g.mu.
+func (g *Guard) startProbing() {
+	ctx, cancel := context.WithCancel(context.Background())
+	g.stopProbing = cancel
+	g.probing.Go(func() {
+		defer cancel()
+		g.awaitReturn(ctx, g.servers[0])
+	})
+}
+
+func (g *Guard) awaitReturn(ctx context.Context, first *server) {
+	interval := g.opts.FailBackAfter / probesPerWait
+	// A probe only reads, so it cannot tell that a server is still read-only.
+	wait := g.opts.FailBackAfter << min(max(first.foundReadOnly.Load()-1, 0), maxDoublings)
+	var healthySince time.Time
+	for sleep(ctx, interval) {
+		if !first.loginRefusedAt.get().IsZero() && !sleep(ctx, refusedProbePause) {
+			return
+		}
+		switch _, result := g.probe(ctx, first, nobody, scim.Only()); {
+		case result.verdict != healthy:
+			healthySince = time.Time{}
+		case healthySince.IsZero():
+			healthySince = time.Now()
+		case time.Since(healthySince) >= wait && g.failBack(ctx, first):
+			return
+		}
+	}
+}
+
+// failBack returns to the first server if that shows the tenant's latest write.
+// Staying on a healthy server costs nothing, while a lagging one causes duplicates.
+func (g *Guard) failBack(ctx context.Context, first *server) bool {
+	active := g.active.Load()
+	seen := g.writes.snapshot()
+	if seen.running > 0 {
+		return false
+	}
+	if seen.latest.ID != "" && !g.agree(ctx, first, active, seen.latest) {
+		first.log.Info("not failing back yet: the server does not show the latest write")
+		return false
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if ctx.Err() != nil || !g.writes.ifStill(seen, func() bool { return g.active.CompareAndSwap(active, first) }) {
+		return false
+	}
+	g.opts.Metrics.MovedTo(first.Name)
+	first.log.Info("failed back", "from", active.Name)
+	return true
+}
+
+// agree reports whether two servers hold the same state of a resource, or both lack it.
+func (g *Guard) agree(ctx context.Context, a, b *server, target adapters.Target) bool {
+	compared := scim.Except(scim.PathGroups)
+	onA, resultA := g.probe(ctx, a, target, compared)
+	onB, resultB := g.probe(ctx, b, target, compared)
+	// Revisions cannot be compared: each domain controller has its own.
+	return resultA.verdict == healthy && resultA.label == resultB.label && sameContent(onA.Attributes, onB.Attributes)
+}
+
+func (g *Guard) probe(ctx context.Context, s *server, target adapters.Target, returns scim.Selection) (found scim.Resource, result outcome) {
+	// No request is above a probe to recover for it, and a panic would end all tenants.
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.log.Error("the adapter panicked in a probe", "panic", cause)
+		}
+	}()
+	ctx, cancel := context.WithTimeoutCause(ctx, g.opts.Timeout, errDeadline)
+	defer cancel()
+	result = s.try(ctx, operation{opProbe, func(ctx context.Context, on *attempt) (err error) {
+		found, err = on.Backend.Get(ctx, target.Kind, target.ID, returns)
+		return err
+	}}, 0)
+	return found, result
+}
+
+// sleep reports whether the time passed before ctx ended.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
