@@ -24,7 +24,7 @@ type Process struct {
 func Launch(t TB, command Command, ready func() error) *Process {
 	t.Helper()
 	p := &Process{command: command, ready: ready, logPath: filepath.Join(Dir(t), "log")}
-	t.Cleanup(func() { p.end(command.abortSignal()) })
+	t.Cleanup(p.Abort)
 	p.Start(t)
 	return p
 }
@@ -52,6 +52,9 @@ func (p *Process) Stop() { p.end(syscall.SIGTERM) }
 
 // Kill ends the server without warning and waits until it has gone.
 func (p *Process) Kill() { p.end(os.Kill) }
+
+// Abort ends the server in the way that its Command asks for, and waits until it has gone.
+func (p *Process) Abort() { p.end(p.command.abortSignal()) }
 
 // Freeze suspends the server: connections are still accepted, by the kernel, but nothing is answered.
 func (p *Process) Freeze(t TB) {
