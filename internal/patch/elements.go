@@ -1,0 +1,167 @@
+package patch
+
+import (
+	"slices"
+
+	"github.com/scimgate/scimgate/internal/intake"
+	"github.com/scimgate/scimgate/scim"
+	"github.com/scimgate/scimgate/scim/filter"
+)
+
+// elements is the value of a multi-valued attribute. An element is replaced,
+// never altered: it may be the value of an operation that will be applied again.
+type elements struct {
+	attribute *scim.Attribute
+	list      scim.List
+}
+
+func (e elements) apply(op operation) (scim.List, error) {
+	switch {
+	case op.where != nil || op.path.Sub != "":
+		return e.applyToChosen(op)
+	case op.verb == replace:
+		return scim.Elements(op.value), nil
+	case op.verb == add:
+		for _, element := range scim.Elements(op.value) {
+			e.add(element)
+		}
+		return e.list, nil
+	case op.hasValue:
+		return slices.DeleteFunc(e.list, func(element scim.Value) bool {
+			return slices.ContainsFunc(scim.Elements(op.value), func(named scim.Value) bool { return e.identifies(named, element) })
+		}), nil
+	default:
+		return nil, nil
+	}
+}
+
+func (e *elements) add(element scim.Value) {
+	i := slices.IndexFunc(e.list, func(present scim.Value) bool { return e.identifies(element, present) })
+	if i < 0 {
+		i, e.list = len(e.list), append(e.list, nil)
+	}
+	e.set(i, intake.Merge(e.list[i], element))
+}
+
+// set takes the primary mark from the others if the element has it.
+func (e *elements) set(i int, element scim.Value) {
+	for j, other := range e.list {
+		if intake.IsPrimary(element) && intake.IsPrimary(other) {
+			e.list[j] = intake.Merge(other, scim.Object{"primary": scim.Bool(false)})
+		}
+	}
+	e.list[i] = element
+}
+
+// identifies reports whether present has all that named says of it, primary aside.
+func (e elements) identifies(named, present scim.Value) bool {
+	namedObject, isComplex := named.(scim.Object)
+	if !isComplex {
+		order, ok := e.attribute.Compare(named, present)
+		return ok && order == 0
+	}
+	presentObject, _ := present.(scim.Object)
+	agrees := false
+	for name, value := range namedObject {
+		if name == "primary" || value == nil || name == "type" && presentObject[name] == nil {
+			continue
+		}
+		if order, ok := e.attribute.Sub(name).Compare(value, presentObject[name]); !ok || order != 0 {
+			return false
+		}
+		agrees = true
+	}
+	return agrees
+}
+
+func (e elements) applyToChosen(op operation) (scim.List, error) {
+	value, err := elementValue(op)
+	if err != nil {
+		return nil, err
+	}
+	template, isTemplate := describedBy(op.where)
+	chosen := e.choose(op, template)
+	if len(chosen) == 0 && op.value != nil && op.verb != remove {
+		// Entra ID sets `emails[type eq "work"].value` whether or not there is such an element.
+		_, namesValue := template["value"]
+		if !isTemplate || op.verb == replace && (op.path.Sub == "" || namesValue) {
+			return nil, noTarget(op)
+		}
+		chosen, e.list = []int{len(e.list)}, append(e.list, template)
+	}
+	for _, i := range chosen {
+		switch {
+		case op.path.Sub != "", op.verb == add && value != nil:
+			e.set(i, intake.Merge(e.list[i], value))
+		case op.verb == replace:
+			e.set(i, intake.Merge(template, value))
+		default:
+			e.list[i] = nil
+		}
+	}
+	return slices.DeleteFunc(e.list, func(element scim.Value) bool { return element == nil }), nil
+}
+
+// elementValue returns the operation's value in the shape of an element.
+func elementValue(op operation) (scim.Value, error) {
+	values := scim.Elements(op.value)
+	switch {
+	case op.path.Sub != "":
+		return scim.Object{op.path.Sub: op.value}, nil
+	case op.verb == remove || len(values) == 0:
+		return nil, nil
+	case len(values) > 1:
+		return nil, scim.Errorf(scim.InvalidValue, "A path with a filter takes one element of %s, not a list.", op.path)
+	default:
+		return values[0], nil
+	}
+}
+
+// choose returns the positions that the operation is aimed at.
+func (e elements) choose(op operation, template scim.Object) []int {
+	var chosen []int
+	for i, element := range e.list {
+		if op.where == nil || (filter.Element{Where: op.where}).MatchElement(element) {
+			chosen = append(chosen, i)
+		}
+	}
+	switch {
+	case op.where == nil && op.value != nil && len(chosen) > 1:
+		// Setting `emails.value` in every element would lose all addresses but one.
+		return []int{max(slices.IndexFunc(e.list, intake.IsPrimary), 0)}
+	case len(chosen) == 0 && len(template) == 1 && intake.IsPrimary(template):
+		// Where no primary mark is stored, the one for work is the main value.
+		if i := slices.IndexFunc(e.list, isForWork); i >= 0 {
+			return []int{i}
+		}
+	}
+	return chosen
+}
+
+func isForWork(element scim.Value) bool {
+	object, _ := element.(scim.Object)
+	return object.Text("type") == "work"
+}
+
+// describedBy returns the element that a filter of nothing but equalities describes.
+func describedBy(where filter.Expr) (_ scim.Object, ok bool) {
+	switch where := where.(type) {
+	case nil:
+		return scim.Object{}, true
+	case filter.Comparison:
+		if where.Operator == filter.Equal && where.Path.Sub != "" {
+			return scim.Object{where.Path.Sub: where.Value}, true
+		}
+	case filter.And:
+		element := scim.Object{}
+		for _, term := range where {
+			part, ok := describedBy(term)
+			if !ok {
+				return nil, false
+			}
+			element, _ = intake.Merge(element, part).(scim.Object)
+		}
+		return element, true
+	}
+	return nil, false
+}
