@@ -1,0 +1,98 @@
+package directory
+
+import (
+	"strings"
+
+	ber "github.com/go-asn1-ber/asn1-ber"
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
+)
+
+const (
+	oidAssertion     = "1.3.6.1.1.12"
+	oidPostRead      = "1.3.6.1.1.13.2"
+	oidMatchedValues = "1.2.826.0.1.3344810.2.3"
+)
+
+var (
+	// extendedDNs carries SEQUENCE { INTEGER 1 }, which asks for GUIDs in their usual text form.
+	extendedDNs = ldap.NewControlString("1.2.840.113556.1.4.529", false, "\x30\x03\x02\x01\x01")
+	permissive  = ldap.NewControlString("1.2.840.113556.1.4.1413", false, "")
+	// underPolicy is critical, so it fails the write unless ppolicy is active in the entry's database.
+	underPolicy = ldap.NewControlString(ldap.ControlTypeBeheraPasswordPolicy, true, "")
+)
+
+// SplitExtended takes apart `<GUID=...>;<SID=...>;dn`. The GUID is "" for a plain DN.
+func SplitExtended(value string) (guid, name string) {
+	for strings.HasPrefix(value, "<") {
+		var part string
+		part, value, _ = strings.Cut(value[1:], ">")
+		value = strings.TrimPrefix(value, ";")
+		if text, ok := strings.CutPrefix(part, "GUID="); ok {
+			guid = strings.ToLower(text)
+		}
+	}
+	return guid, value
+}
+
+func sequence() *ber.Packet {
+	return ber.NewSequence("")
+}
+
+// assertion makes a write depend on a filter (RFC 4528).
+func assertion(filter where.Filter) ([]ldap.Control, error) {
+	if filter == "" || filter == where.Always {
+		return nil, nil
+	}
+	compiled, err := ldap.CompileFilter(string(filter))
+	if err != nil {
+		return nil, Classified(err)
+	}
+	return []ldap.Control{ldap.NewControlString(oidAssertion, true, string(compiled.Bytes()))}, nil
+}
+
+func matchedValues(terms []where.Filter) (ldap.Control, error) {
+	list := sequence()
+	for _, term := range terms {
+		compiled, err := ldap.CompileFilter(string(term))
+		if err != nil {
+			return nil, Classified(err)
+		}
+		list.AppendChild(compiled)
+	}
+	return ldap.NewControlString(oidMatchedValues, false, string(list.Bytes())), nil
+}
+
+// postRead asks for attributes as a write leaves them (RFC 4527).
+func postRead(attributes []string) ldap.Control {
+	list := sequence()
+	for _, attribute := range attributes {
+		list.AppendChild(ber.NewString(ber.ClassUniversal, ber.TypePrimitive, ber.TagOctetString, attribute, ""))
+	}
+	return ldap.NewControlString(oidPostRead, false, string(list.Bytes()))
+}
+
+// postReadEntry returns nil if the server sent none.
+func postReadEntry(controls []ldap.Control) *Entry {
+	control, ok := ldap.FindControl(controls, oidPostRead).(*ldap.ControlString)
+	if !ok {
+		return nil
+	}
+	packet, err := ber.DecodePacketErr([]byte(control.ControlValue))
+	if err != nil || len(packet.Children) != 2 {
+		return nil
+	}
+	entry := &Entry{DN: packet.Children[0].Data.String()}
+	for _, attribute := range packet.Children[1].Children {
+		if len(attribute.Children) != 2 {
+			return nil
+		}
+		var values []string
+		for _, value := range attribute.Children[1].Children {
+			values = append(values, value.Data.String())
+		}
+		entry.Set(attribute.Children[0].Data.String(), values...)
+	}
+	return entry
+}

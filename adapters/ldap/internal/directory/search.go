@@ -1,0 +1,186 @@
+package directory
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
+	"github.com/scimgate/scimgate/internal/calls"
+)
+
+const (
+	noAttributes = "1.1"
+	maxRestarts  = 3
+)
+
+// ErrEnough, from a visitor, ends a search early and without an error.
+var ErrEnough = errors.New("enough entries")
+
+// lostCookie lists the codes with which servers say that they have forgotten a paged search.
+var lostCookie = []uint16{
+	ldap.LDAPResultOperationsError, ldap.LDAPResultProtocolError,
+	ldap.LDAPResultUnavailableCriticalExtension, ldap.LDAPResultUnwillingToPerform,
+}
+
+// Search asks for the entries at and below Base.
+type Search struct {
+	Base       string
+	Filter     where.Filter
+	Attributes []string
+	// Only, unless empty, asks for just the values that match one of its simple
+	// terms (RFC 3876). A server that cannot do that sends all.
+	Only []where.Filter
+	// WithGUIDs asks AD for the GUID in each value that is a DN: see [SplitExtended].
+	WithGUIDs bool
+	// IsNarrow says that no more than a few entries can match, so paging is not needed.
+	IsNarrow bool
+
+	isBaseOnly bool
+}
+
+// Each visits every entry that matches, a page at a time. The visitor must not
+// use the session. It sees entries again if the server forgets its place.
+func (s *Session) Each(ctx context.Context, search Search, visit func(*Entry) error) error {
+	if search.Filter == where.Never {
+		return nil
+	}
+	request, err := search.request()
+	if err != nil {
+		return err
+	}
+	paging := ldap.NewControlPaging(uint32(s.client.PageSize)) //nolint:gosec // The configuration bounds it.
+	if !search.IsNarrow {
+		request.Controls = append(request.Controls, paging)
+	}
+	for restarts := 0; ; {
+		result, err := s.send(ctx, request)
+		if len(paging.Cookie) > 0 && restarts < maxRestarts && slices.Contains(lostCookie, CodeOf(err)) {
+			paging.Cookie = nil
+			restarts++
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		paging.Cookie = cookieOf(result)
+		if err := s.visitPage(ctx, search, result, visit); err != nil {
+			s.abandon(ctx, request, paging)
+			if errors.Is(err, ErrEnough) {
+				return nil
+			}
+			return err
+		}
+		if len(paging.Cookie) == 0 {
+			return nil
+		}
+	}
+}
+
+// All returns every entry that matches, each once.
+func (s *Session) All(ctx context.Context, search Search) ([]*Entry, error) {
+	var entries []*Entry
+	seen := map[string]bool{}
+	err := s.Each(ctx, search, func(entry *Entry) error {
+		if !seen[entry.DN] {
+			seen[entry.DN] = true
+			entries = append(entries, entry)
+		}
+		return nil
+	})
+	return entries, err
+}
+
+// Read returns the entry at search.Base, or nil if there is none or it does not match.
+func (s *Session) Read(ctx context.Context, search Search) (*Entry, error) {
+	search.isBaseOnly, search.IsNarrow = true, true
+	entries, err := s.All(ctx, search)
+	if len(entries) > 0 {
+		return entries[0], err
+	}
+	if CodeOf(err) == ldap.LDAPResultNoSuchObject {
+		err = nil
+	}
+	return nil, err
+}
+
+func (s *Session) visitPage(ctx context.Context, search Search, page *ldap.SearchResult, visit func(*Entry) error) error {
+	for _, found := range page.Entries {
+		entry := entryOf(found)
+		if err := s.completeRanges(ctx, search, entry); err != nil {
+			return err
+		}
+		if err := visit(entry); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// abandon frees the server's paging state, of which AD has little.
+func (s *Session) abandon(ctx context.Context, request *ldap.SearchRequest, paging *ldap.ControlPaging) {
+	if len(paging.Cookie) > 0 && s.held != nil {
+		paging.PagingSize = 0
+		_, _ = s.send(ctx, request)
+	}
+}
+
+// send ignores search references: they lead to other servers.
+func (s *Session) send(ctx context.Context, request *ldap.SearchRequest) (result *ldap.SearchResult, err error) {
+	call := calls.Call{Operation: opSearch, Describe: func() string {
+		return fmt.Sprintf("search base=%q scope=%s filter=%s attributes=%s",
+			request.BaseDN, scopeNames[request.Scope], request.Filter, strings.Join(request.Attributes, ","))
+	}}
+	err = s.read(ctx, call, request.BaseDN, func(conn *connection) (err error) {
+		result, err = conn.Search(request)
+		return err
+	})
+	return result, err
+}
+
+var scopeNames = map[int]string{ldap.ScopeBaseObject: "base", ldap.ScopeWholeSubtree: "sub"}
+
+func (s Search) request() (*ldap.SearchRequest, error) {
+	request := &ldap.SearchRequest{BaseDN: s.Base, Scope: ldap.ScopeWholeSubtree, Filter: string(s.Filter), Attributes: s.Attributes}
+	if s.isBaseOnly {
+		request.Scope = ldap.ScopeBaseObject
+	}
+	if s.Filter == "" {
+		request.Filter = string(where.Always)
+	}
+	if len(s.Attributes) == 0 {
+		request.Attributes = []string{noAttributes}
+	}
+	if s.WithGUIDs {
+		request.Controls = append(request.Controls, extendedDNs)
+	}
+	if len(s.Only) > 0 {
+		control, err := matchedValues(s.Only)
+		if err != nil {
+			return nil, err
+		}
+		request.Controls = append(request.Controls, control)
+	}
+	return request, nil
+}
+
+func cookieOf(result *ldap.SearchResult) []byte {
+	if paging, ok := ldap.FindControl(result.Controls, ldap.ControlTypePaging).(*ldap.ControlPaging); ok {
+		return paging.Cookie
+	}
+	return nil
+}
+
+// entryOf keeps only the text, as the library's entry holds on to its whole packet.
+func entryOf(found *ldap.Entry) *Entry {
+	entry := &Entry{Attributes: make([]Attribute, len(found.Attributes))}
+	_, entry.DN = SplitExtended(found.DN)
+	for i, attribute := range found.Attributes {
+		entry.Attributes[i] = Attribute{attribute.Name, attribute.Values}
+	}
+	return entry
+}
