@@ -2,6 +2,7 @@ package testserver
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"sync"
@@ -15,9 +16,14 @@ type Process struct {
 	ready   func() error
 	logPath string
 
-	mu      sync.Mutex
-	process *os.Process
-	exited  chan struct{}
+	mu     sync.Mutex
+	latest *run
+}
+
+// run is one life of a Process.
+type run struct {
+	*exec.Cmd
+	exited chan struct{}
 }
 
 // Launch starts a server that stays in the foreground, and returns once ready returns nil.
@@ -62,8 +68,8 @@ func (p *Process) Freeze(t TB) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.running() {
-		Must(t, suspend(p.process), "freeze the server")
-		Await(t, "the server to freeze", func() error { return checkSuspended(p.process) })
+		Must(t, suspend(p.latest.Process), "freeze the server")
+		Await(t, "the server to freeze", func() error { return checkSuspended(p.latest.Process) })
 	}
 }
 
@@ -72,8 +78,18 @@ func (p *Process) Thaw() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.running() {
-		resume(p.process)
+		resume(p.latest.Process)
 	}
+}
+
+// Pid returns the process id of the latest start.
+func (p *Process) Pid() int { return p.latestRun().Process.Pid }
+
+// Wait waits until the server has gone and returns its exit code, which is -1 after a fatal signal.
+func (p *Process) Wait() int {
+	latest := p.latestRun()
+	<-latest.exited
+	return latest.ProcessState.ExitCode()
 }
 
 // Log returns all that the server has printed.
@@ -106,7 +122,7 @@ func (p *Process) spawn() error {
 	if err := <-started; err != nil {
 		return err
 	}
-	p.process, p.exited = cmd.Process, exited
+	p.latest = &run{cmd, exited}
 	return nil
 }
 
@@ -114,17 +130,26 @@ func (p *Process) end(signal os.Signal) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.running() {
-		_ = p.process.Signal(signal)
-		resume(p.process) // A frozen process cannot act on the signal.
-		<-p.exited
+		_ = p.latest.Process.Signal(signal)
+		resume(p.latest.Process) // A frozen process cannot act on the signal.
+		<-p.latest.exited
 	}
 }
 
+func (p *Process) latestRun() *run {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.latest
+}
+
 func (p *Process) running() bool {
+	if p.latest == nil {
+		return false
+	}
 	select {
-	case <-p.exited:
+	case <-p.latest.exited:
 		return false
 	default:
-		return p.process != nil
+		return true
 	}
 }
