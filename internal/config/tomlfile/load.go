@@ -56,7 +56,7 @@ func (e *Error) Error() string {
 
 // Load fills target from the file and validates it. It fails with an [*Error].
 func Load(file string, target Target) error {
-	data, err := os.ReadFile(file) //nolint:gosec // The admin names the file.
+	data, err := os.ReadFile(file)
 	if err != nil {
 		return &Error{File: file, Faults: []Fault{{Message: "cannot be read: " + reason(err)}}}
 	}

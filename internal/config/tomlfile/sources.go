@@ -127,7 +127,7 @@ func (d *decoder) read(name string) ([]byte, error) {
 }
 
 func readAtMost(path string, limit int64) ([]byte, error) {
-	file, err := os.Open(path) //nolint:gosec // The admin names the file.
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
