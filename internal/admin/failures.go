@@ -1,0 +1,131 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+const (
+	// requestMessage is the message of the gateway's record of each request.
+	requestMessage = "request"
+	failuresKept   = 5
+	maxTextLength  = 400
+)
+
+// failure is a request that was answered with an error.
+type failure struct {
+	At                                             time.Time
+	Status                                         int64
+	Client, Method, Path, RequestID, Detail, Cause string
+}
+
+// Failures remembers the latest failed requests. The zero value is ready for use.
+type Failures struct {
+	mu     sync.Mutex
+	recent map[source][]failure
+}
+
+// source keeps failures apart, so that a run of 404s or a noisy neighbour does not hide an outage.
+type source struct {
+	tenant string
+	ours   bool
+}
+
+// Watch returns a handler that takes failures from the gateway's log, whatever
+// its level, and passes the records on to next.
+func (f *Failures) Watch(next slog.Handler) slog.Handler {
+	return watcher{Handler: next, failures: f}
+}
+
+// Forget drops the failures of a tenant that is no longer configured.
+func (f *Failures) Forget(tenant string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	delete(f.recent, source{tenant, true})
+	delete(f.recent, source{tenant, false})
+}
+
+func (f *Failures) add(tenant string, latest failure) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.recent == nil {
+		f.recent = map[source][]failure{}
+	}
+	from := source{tenant: cmp.Or(tenant, unknownTenant), ours: latest.Status >= http.StatusInternalServerError}
+	kept := f.recent[from]
+	f.recent[from] = append(kept[max(0, len(kept)-failuresKept+1):], latest)
+}
+
+// of lists a tenant's failures, newest first.
+func (f *Failures) of(tenant string) []failure {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	all := slices.Concat(f.recent[source{tenant, true}], f.recent[source{tenant, false}])
+	slices.SortStableFunc(all, func(a, b failure) int { return b.At.Compare(a.At) })
+	return all
+}
+
+type watcher struct {
+	slog.Handler
+	failures *Failures
+	attrs    []slog.Attr
+}
+
+func (w watcher) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelInfo || w.Handler.Enabled(ctx, level)
+}
+
+func (w watcher) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return watcher{Handler: w.Handler.WithAttrs(attrs), failures: w.failures, attrs: slices.Concat(w.attrs, attrs)}
+}
+
+func (w watcher) Handle(ctx context.Context, record slog.Record) error {
+	if record.Message == requestMessage {
+		w.note(record)
+	}
+	if !w.Handler.Enabled(ctx, record.Level) {
+		return nil
+	}
+	return w.Handler.Handle(ctx, record)
+}
+
+func (w watcher) note(record slog.Record) {
+	status := w.value(record, "status")
+	if status.Kind() != slog.KindInt64 || status.Int64() < http.StatusBadRequest {
+		return
+	}
+	text := func(key string) string { return shorten(w.value(record, key).String()) }
+	w.failures.add(text("tenant"), failure{
+		At: record.Time.UTC(), Status: status.Int64(), Client: text("client"), Method: text("method"), Path: text("path"),
+		RequestID: text("request_id"), Detail: text("detail"), Cause: text("cause"),
+	})
+}
+
+// value finds an attribute of the record or of its logger. One that is missing is "".
+func (w watcher) value(record slog.Record, key string) slog.Value {
+	for attr := range record.Attrs {
+		if attr.Key == key {
+			return attr.Value.Resolve()
+		}
+	}
+	for _, attr := range w.attrs {
+		if attr.Key == key {
+			return attr.Value.Resolve()
+		}
+	}
+	return slog.StringValue("")
+}
+
+// shorten copies a text, so that what is kept does not hold on to a whole request.
+func shorten(text string) string {
+	if len(text) > maxTextLength {
+		text = text[:maxTextLength] + "…"
+	}
+	return strings.Clone(strings.ToValidUTF8(text, "\uFFFD"))
+}
