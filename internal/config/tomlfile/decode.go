@@ -14,6 +14,7 @@ type decoder struct {
 	folder   string
 	root     reflect.Type
 	problems setting.Problems
+	warnings setting.Problems
 	// undecoded holds the keys that were given but left unset.
 	undecoded []string
 }
@@ -98,7 +99,7 @@ func (d *decoder) field(key, spelling string, value any, f field, table reflect.
 		d.decode(key, value, target)
 		return true
 	}
-	resolved, err := d.resolve(f, spelling[len(f.name):], value)
+	resolved, err := d.resolve(key, f, spelling[len(f.name):], value)
 	if err != nil {
 		d.fail(key, "%v", err)
 		return false

@@ -5,7 +5,6 @@
 package tomlfile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -55,47 +54,37 @@ func (e *Error) Error() string {
 }
 
 // Load fills target from the file and validates it. It fails with an [*Error].
-func Load(file string, target Target) error {
+// Its warnings are about what target cannot see: secrets that it holds only as digests.
+func Load(file string, target Target) (warnings setting.Problems, err error) {
 	data, err := os.ReadFile(file)
 	if err != nil {
-		return &Error{File: file, Faults: []Fault{{Message: "cannot be read: " + reason(err)}}}
+		return nil, &Error{File: file, Faults: []Fault{{Message: "cannot be read: " + reason(err)}}}
 	}
 	return Parse(file, data, target)
 }
 
 // Parse is [Load] for the contents of a file.
-func Parse(file string, data []byte, target Target) error {
-	if faults := parse(file, data, target); len(faults) > 0 {
-		return &Error{File: file, Faults: faults}
-	}
-	return nil
-}
-
-func parse(file string, data []byte, target Target) []Fault {
-	folder, err := filepath.Abs(filepath.Dir(file))
-	if err != nil {
-		return []Fault{{Message: err.Error()}}
-	}
+func Parse(file string, data []byte, target Target) (warnings setting.Problems, err error) {
 	text, err := plainText(data)
 	if err != nil {
-		return []Fault{{Message: err.Error()}}
+		return nil, &Error{File: file, Faults: []Fault{{Message: err.Error()}}}
 	}
 	var document map[string]any
 	if err := toml.Unmarshal(text, &document); err != nil {
-		return []Fault{syntaxFault(text, err)}
+		return nil, &Error{File: file, Faults: []Fault{syntaxFault(text, err)}}
 	}
-	outline := outlineOf(text)
-	root := reflect.ValueOf(target).Elem()
+	folder, err := filepath.Abs(filepath.Dir(file))
+	if err != nil {
+		return nil, &Error{File: file, Faults: []Fault{{Message: err.Error()}}}
+	}
+	outline, root := outlineOf(text), reflect.ValueOf(target).Elem()
 	d := decoder{folder: folder, root: root.Type(), problems: outline.problems}
 	d.decode("", document, root)
 	d.validate(target)
-
-	faults := make([]Fault, len(d.problems))
-	for i, problem := range d.problems {
-		faults[i] = Fault{Line: outline.line(problem.Key), Key: problem.Key, Message: problem.Message}
+	if len(d.problems) > 0 {
+		return nil, &Error{File: file, Faults: outline.locate(d.problems)}
 	}
-	slices.SortStableFunc(faults, func(a, b Fault) int { return cmp.Compare(a.Line, b.Line) })
-	return faults
+	return d.warnings, nil
 }
 
 // validate adds the owners' problems, except about what could not be decoded:

@@ -72,7 +72,7 @@ func load(t *testing.T, text string, files map[string]string) (got sample, folde
 			t.Fatal(err)
 		}
 	}
-	err = tomlfile.Parse(filepath.Join(folder, "config.toml"), []byte(text), &got)
+	_, err = tomlfile.Parse(filepath.Join(folder, "config.toml"), []byte(text), &got)
 	return got, folder, err
 }
 
@@ -233,7 +233,7 @@ func TestAFaultNamesItsCauseAndNoSecret(t *testing.T) {
 
 func TestAMissingFileIsNamed(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "config.toml")
-	if err := tomlfile.Load(file, &sample{}); err == nil || err.Error() != file+": cannot be read: no such file or directory" {
+	if _, err := tomlfile.Load(file, &sample{}); err == nil || err.Error() != file+": cannot be read: no such file or directory" {
 		t.Errorf("got %v", err)
 	}
 }

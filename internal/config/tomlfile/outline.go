@@ -93,6 +93,16 @@ func (o *outline) note(key string, node *unstable.Node) {
 	}
 }
 
+// locate gives each problem its line, and sorts them by it.
+func (o *outline) locate(problems setting.Problems) []Fault {
+	faults := make([]Fault, len(problems))
+	for i, problem := range problems {
+		faults[i] = Fault{Line: o.line(problem.Key), Key: problem.Key, Message: problem.Message}
+	}
+	slices.SortStableFunc(faults, func(a, b Fault) int { return a.Line - b.Line })
+	return faults
+}
+
 // line finds a key under any of its spellings, or else the table that lacks it.
 func (o *outline) line(key string) int {
 	for ; key != ""; key = key[:max(0, strings.LastIndexAny(key, ".["))] {

@@ -14,8 +14,11 @@ import (
 	"github.com/scimgate/scimgate/internal/setting"
 )
 
-// maxFileSize is far above any secret or bundle of certificates.
-const maxFileSize = 4 << 20
+const (
+	// maxFileSize is far above any secret or bundle of certificates.
+	maxFileSize  = 4 << 20
+	strongSecret = 20
+)
 
 // A name is shown only if it looks like one: it may be a secret under the wrong key.
 var (
@@ -25,7 +28,7 @@ var (
 
 // resolve finds the value of a field that names a file or holds a secret.
 // The suffix is what followed the field's name in the key.
-func (d *decoder) resolve(f field, suffix string, value any) (any, error) {
+func (d *decoder) resolve(key string, f field, suffix string, value any) (any, error) {
 	text, err := asText(value)
 	switch {
 	case err != nil:
@@ -42,6 +45,9 @@ func (d *decoder) resolve(f field, suffix string, value any) (any, error) {
 	secret, err := d.secret(suffix, text)
 	if err != nil || f.has("secret") {
 		return secret, err
+	}
+	if len(secret) < strongSecret {
+		d.warnings.Add(key, "has under %d characters, so it could be guessed; `scimgate token` makes a strong one", strongSecret)
 	}
 	// HTTP strips the space around a header's value, so no client could send it.
 	return setting.Digest(sha256.Sum256([]byte(strings.TrimSpace(secret)))), nil
