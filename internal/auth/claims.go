@@ -33,7 +33,7 @@ func (e issuerEntry) callerOf(c claims) (gateway.Caller, error) {
 		caller.Client = fmt.Sprintf("%s/%.128s", caller.Client, client)
 	}
 	if e.PermissionsClaim != "" {
-		caller.Permissions &= permissionsOf(c.words(e.PermissionsClaim))
+		caller.Permissions &= withPasswords(caller.Permissions & permissionsOf(c.words(e.PermissionsClaim)))
 	}
 	if value := c.find(e.RateLimitClaim); value != nil {
 		limit, ok := limitOf(value)

@@ -30,6 +30,11 @@ func permissionsOf(words []string) gateway.Permissions {
 	for _, word := range words {
 		permissions |= permissionWords[word]
 	}
+	return permissions
+}
+
+// withPasswords lets those who may write users also set their passwords.
+func withPasswords(permissions gateway.Permissions) gateway.Permissions {
 	if permissions&(gateway.CreateUsers|gateway.UpdateUsers) != 0 {
 		permissions |= gateway.SetPasswords
 	}
@@ -45,8 +50,8 @@ func (g Grant) words() []string {
 
 func (g Grant) caller(tenant, client string) gateway.Caller {
 	permissions := permissionsOf(g.words())
-	if g.SetPasswords != nil && !*g.SetPasswords {
-		permissions &^= gateway.SetPasswords
+	if g.SetPasswords == nil || *g.SetPasswords {
+		permissions = withPasswords(permissions)
 	}
 	return gateway.Caller{
 		Tenant:           tenant,
