@@ -93,7 +93,7 @@ func (g *Guard) Delete(ctx context.Context, target adapters.Target) error {
 
 func (g *Guard) wrote(on *server, kind scim.Kind, id string) {
 	on.foundReadOnly.Store(0)
-	g.writes.record(kind, id)
+	g.writes.record(on, kind, id)
 }
 
 // maybeApplied reports whether a write that failed with err may have taken effect.

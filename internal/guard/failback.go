@@ -60,7 +60,7 @@ func (g *Guard) failBack(ctx context.Context, first *server) bool {
 	if seen.running > 0 {
 		return false
 	}
-	if seen.latest.ID != "" && !g.agree(ctx, first, active, seen.latest) {
+	if seen.latestOn != nil && seen.latestOn != first && !g.agree(ctx, first, active, seen.latest) {
 		first.log.Info("not failing back yet: the server does not show the latest write")
 		return false
 	}

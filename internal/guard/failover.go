@@ -34,18 +34,19 @@ func (g *Guard) do(ctx context.Context, op operation) error {
 		defer g.writes.end()
 	}
 	// The deadline starts after the queue, whose delay is not the server's fault.
-	ctx, cancel := context.WithTimeoutCause(ctx, g.opts.Timeout, errDeadline)
+	deadline := time.Now().Add(g.opts.Timeout)
+	ctx, cancel := context.WithDeadlineCause(ctx, deadline, errDeadline)
 	defer cancel()
-	return g.failOver(ctx, op)
+	return g.failOver(ctx, op, deadline)
 }
 
 // failOver tries op on one server after another, until one answers or it is not safe to go on.
-func (g *Guard) failOver(ctx context.Context, op operation) error {
+func (g *Guard) failOver(ctx context.Context, op operation, deadline time.Time) error {
 	start := g.active.Load()
 	route := g.route(start)
 	var setback outcome
 	for i, s := range route {
-		result := s.try(ctx, op, patience(ctx, route[i+1:]))
+		result := s.try(ctx, op, patience(deadline, route[i+1:]))
 		switch {
 		case result.verdict == healthy:
 			if s != start {
@@ -78,11 +79,11 @@ func moreTelling(earlier, open outcome) outcome {
 
 // patience is how long a server may be silent: half of the time that is left,
 // or 0, which is all of it, if none of the others could take over.
-func patience(ctx context.Context, others []*server) time.Duration {
+// The deadline is the tenant's: a caller in a hurry must not make a server look frozen.
+func patience(deadline time.Time, others []*server) time.Duration {
 	if !slices.ContainsFunc(others, func(s *server) bool { return !s.breaker.isOpen() }) {
 		return 0
 	}
-	deadline, _ := ctx.Deadline()
 	return time.Until(deadline) / 2
 }
 

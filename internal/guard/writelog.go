@@ -19,6 +19,7 @@ type writeLog struct {
 type writeState struct {
 	begun, running int
 	latest         adapters.Target
+	latestOn       *server
 }
 
 func (l *writeLog) begin() {
@@ -34,10 +35,10 @@ func (l *writeLog) end() {
 	l.state.running--
 }
 
-func (l *writeLog) record(kind scim.Kind, id string) {
+func (l *writeLog) record(on *server, kind scim.Kind, id string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.state.latest = adapters.Target{Kind: kind, ID: id}
+	l.state.latest, l.state.latestOn = adapters.Target{Kind: kind, ID: id}, on
 }
 
 func (l *writeLog) snapshot() writeState {
