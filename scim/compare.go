@@ -5,6 +5,7 @@ import (
 	"math/big"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // Fold returns text in the form in which the attribute's values are compared.
@@ -15,11 +16,19 @@ func (a *Attribute) Fold(text string) string {
 	}
 	for i := range len(text) {
 		if text[i] >= 0x80 {
-			// Going through upper case joins the forms of one letter, such as σ and ς.
-			return strings.ToLower(strings.ToUpper(text))
+			return strings.Map(foldRune, text)
 		}
 	}
 	return strings.ToLower(text)
+}
+
+// foldRune goes through upper case to join the forms of one letter, such as σ
+// and ς. The Turkish ı and İ stay apart from i, as they do in directories.
+func foldRune(char rune) rune {
+	if char == 'ı' || char == 'İ' {
+		return char
+	}
+	return unicode.ToLower(unicode.ToUpper(char))
 }
 
 // Compare orders two values of a simple attribute, as filters and sorting do.
