@@ -29,6 +29,11 @@ type store interface {
 	refund(now time.Time)
 }
 
+type keyedStore struct {
+	store
+	key string
+}
+
 // NewLocal returns a limiter whose buckets are all full.
 func NewLocal() *Local {
 	// NewLRU fails only for a size below 1.
@@ -45,9 +50,11 @@ func (l *Local) Take(ctx context.Context, buckets ...Bucket) Decision {
 // Reserve implements [Limiter].
 func (l *Local) Reserve(_ context.Context, maxWait time.Duration, buckets ...Bucket) Decision {
 	decision := Decision{Allowed: true}
-	l.with(buckets, func(now time.Time, stores []store) {
+	l.with(buckets, func(now time.Time, stores []keyedStore) {
 		for _, s := range stores {
-			decision = Tightest(decision, s.consider(now, maxWait))
+			one := s.consider(now, maxWait)
+			one.Key = s.key
+			decision = Tightest(decision, one)
 		}
 		if decision.Allowed {
 			for _, s := range stores {
@@ -60,7 +67,7 @@ func (l *Local) Reserve(_ context.Context, maxWait time.Duration, buckets ...Buc
 
 // Refund implements [Limiter].
 func (l *Local) Refund(_ context.Context, buckets ...Bucket) {
-	l.with(buckets, func(now time.Time, stores []store) {
+	l.with(buckets, func(now time.Time, stores []keyedStore) {
 		for _, s := range stores {
 			s.refund(now)
 		}
@@ -68,16 +75,16 @@ func (l *Local) Refund(_ context.Context, buckets ...Bucket) {
 }
 
 // with calls use, under the lock, with the stores of those buckets that have a limit.
-func (l *Local) with(buckets []Bucket, use func(now time.Time, stores []store)) {
+func (l *Local) with(buckets []Bucket, use func(now time.Time, stores []keyedStore)) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
-	var stores []store
+	var stores []keyedStore
 	for _, bucket := range buckets {
 		if bucket.Limit.Size() > 0 {
 			s := l.storeOf(bucket)
 			s.update(now, bucket)
-			stores = append(stores, s)
+			stores = append(stores, keyedStore{s, bucket.Key})
 		}
 	}
 	use(now, stores)

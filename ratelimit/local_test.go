@@ -38,10 +38,10 @@ func TestDecisionsDescribeTheBucket(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		local, b := ratelimit.NewLocal(), bucket("a", 0.5, 2)
 		for _, want := range []ratelimit.Decision{
-			{Allowed: true, Limit: 2, Remaining: 1, Reset: 2 * time.Second},
-			{Allowed: true, Limit: 2, Reset: 4 * time.Second},
-			{Limit: 2, Reset: 4 * time.Second, RetryAfter: 2 * time.Second},
-			{Limit: 2, Reset: 4 * time.Second, RetryAfter: 2 * time.Second},
+			{Allowed: true, Key: "a", Limit: 2, Remaining: 1, Reset: 2 * time.Second},
+			{Allowed: true, Key: "a", Limit: 2, Reset: 4 * time.Second},
+			{Key: "a", Limit: 2, Reset: 4 * time.Second, RetryAfter: 2 * time.Second},
+			{Key: "a", Limit: 2, Reset: 4 * time.Second, RetryAfter: 2 * time.Second},
 		} {
 			expect(t, "decision", local.Take(t.Context(), b), want)
 		}
@@ -61,7 +61,7 @@ func TestBurstDefaultsToOneSecondsWorth(t *testing.T) {
 func TestRefusedRequestSpendsNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		local, tenant, client := ratelimit.NewLocal(), bucket("tenant", 1, 10), bucket("client", 0.25, 2)
-		expect(t, "tightest limit", local.Take(t.Context(), tenant, client, ratelimit.Bucket{Key: "none"}).Limit, 2)
+		expect(t, "tightest bucket", local.Take(t.Context(), tenant, client, ratelimit.Bucket{Key: "none"}).Key, "client")
 		for range 20 {
 			local.Take(t.Context(), tenant, client)
 		}

@@ -66,6 +66,8 @@ func Window(key string, n int, per time.Duration) Bucket {
 // Decision is a limiter's answer, with the state of the tightest bucket.
 type Decision struct {
 	Allowed bool
+	// Key names the bucket.
+	Key string
 	// Limit is the size of the bucket, or 0 if no bucket limits the request.
 	Limit     int
 	Remaining int

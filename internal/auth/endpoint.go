@@ -2,6 +2,7 @@ package auth
 
 import (
 	"encoding/json"
+	"log/slog"
 	"math"
 	"mime"
 	"net/http"
@@ -9,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/scimgate/scimgate/internal/calls"
 )
 
 const maxTokenRequest = 16 << 10
@@ -65,10 +68,10 @@ func (e *tokenEndpoint) grant(w http.ResponseWriter, r *http.Request) (*tokenRes
 	}
 	token, lifetime, err := e.chain.accessTokens.issue(client)
 	if err != nil {
-		e.chain.logger.ErrorContext(r.Context(), "cannot sign an access token", "error", err)
+		e.log(r).Error("cannot sign an access token", "error", err)
 		return nil, &oauthError{http.StatusInternalServerError, "server_error", "The token could not be signed."}
 	}
-	e.chain.logger.InfoContext(r.Context(), "access token issued", "tenant", client.tenant, "client", client.Name)
+	e.log(r).Info("access token issued", "tenant", client.tenant, "client", client.Name)
 	return &tokenResponse{
 		AccessToken: token,
 		TokenType:   "Bearer",
@@ -76,6 +79,10 @@ func (e *tokenEndpoint) grant(w http.ResponseWriter, r *http.Request) (*tokenRes
 		// A requested scope is ignored, and section 3.3 then wants the real one stated.
 		Scope: strings.Join(client.words(), " "),
 	}, nil
+}
+
+func (e *tokenEndpoint) log(r *http.Request) *slog.Logger {
+	return e.chain.logger.With("request_id", calls.RequestID(r.Context()))
 }
 
 // parseTokenRequest fills r.PostForm. The query is never read: it ends up in the logs of proxies.
@@ -138,7 +145,7 @@ func (e *tokenEndpoint) reject(w http.ResponseWriter, r *http.Request, reason er
 		w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
 		return &oauthError{http.StatusTooManyRequests, "invalid_client", "Too many failed sign-ins came from this address."}
 	}
-	e.chain.logger.WarnContext(r.Context(), "access token refused", "error", reason)
+	e.log(r).Warn("access token refused", "error", reason)
 	w.Header().Set("WWW-Authenticate", `Basic realm="scimgate"`)
 	return &oauthError{http.StatusUnauthorized, "invalid_client", "The client id or secret is wrong or has expired."}
 }

@@ -24,7 +24,8 @@ func (f *file) Validate() error { return auth.Validate(f.Config, f.Tenants) }
 
 func parse(text string) (file, error) {
 	var f file
-	return f, tomlfile.Parse("test.toml", []byte(text), &f)
+	_, err := tomlfile.Parse("test.toml", []byte(text), &f)
+	return f, err
 }
 
 func options(t testing.TB, format string, args ...any) auth.Options {

@@ -34,7 +34,7 @@ func (s shared) reserve(ctx context.Context, maxWait time.Duration, buckets []ra
 		if one.Allowed {
 			spent = append(spent, bucket)
 		}
-		one.Allowed = one.Allowed && one.RetryAfter <= maxWait
+		one.Key, one.Allowed = bucket.Key, one.Allowed && one.RetryAfter <= maxWait
 		decision = ratelimit.Tightest(decision, one)
 	}
 	if !decision.Allowed {

@@ -101,7 +101,7 @@ func TestDecisionsDescribeTheSharedBucket(t *testing.T) {
 			for i, r := range []*replica{a, b, a} {
 				got := r.Take(t.Context(), bucket)
 				got.Reset = 0
-				expect(t, "decision", got, ratelimit.Decision{Allowed: true, Limit: 3, Remaining: 2 - i})
+				expect(t, "decision", got, ratelimit.Decision{Allowed: true, Key: bucket.Key, Limit: 3, Remaining: 2 - i})
 			}
 			refused := b.Take(t.Context(), bucket)
 			expect(t, "allowed", refused.Allowed, false)
