@@ -67,7 +67,7 @@ func TestReturnsAtOnceIfTheSecondFails(t *testing.T) {
 func TestDoesNotReturnToALaggingServer(t *testing.T) {
 	for name, write := range map[string]func(*rig) error{
 		"create": func(r *rig) error { return r.write("bob") },
-		"update": func(r *rig) error { return r.retitle("id-ann", "boss") },
+		"update": func(r *rig) error { return r.promote("id-ann") },
 		"delete": func(r *rig) error { return r.guard.Delete(r.Context(), adapters.Target{Kind: scim.User, ID: "id-ann"}) },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -99,7 +99,7 @@ func TestOrderOfValuesIsNoLag(t *testing.T) {
 		r.a.users["id-ann"] = scim.Object{"emails": scim.List{one, two}, "title": scim.String("boss")}
 		r.b.users["id-ann"] = scim.Object{"emails": scim.List{two, one}}
 		r.leaveFirst()
-		r.ok(r.retitle("id-ann", "boss"))
+		r.ok(r.promote("id-ann"))
 		pass(75 * time.Second)
 		r.wantActive("a")
 	})

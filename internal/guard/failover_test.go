@@ -61,10 +61,10 @@ func TestWriteThatMayBeAppliedIsNotRepeated(t *testing.T) {
 	simulate(t, 2, guard.Options{}, func(r *rig) {
 		r.a.set(cutOff)
 		for range 5 {
-			want(r, "MaybeApplied", r.fails(r.retitle("id-ann", "boss"), adapters.Unreachable).MaybeApplied, true)
+			want(r, "MaybeApplied", r.fails(r.promote("id-ann"), adapters.Unreachable).MaybeApplied, true)
 		}
 		want(r, "calls to b", r.b.called(), 0)
-		r.ok(r.retitle("id-ann", "boss"))
+		r.ok(r.promote("id-ann"))
 		r.wantActive("b")
 	})
 }

@@ -34,7 +34,7 @@ func TestLagIsNeverAnsweredAsAbsence(t *testing.T) {
 		r.a.set(failing(adapters.Unreachable))
 		pass(10 * time.Second)
 		for _, err := range []error{
-			r.get(r.Context(), "id-bob"), r.retitle("id-bob", "boss"), r.delete("id-bob"),
+			r.get(r.Context(), "id-bob"), r.promote("id-bob"), r.delete("id-bob"),
 			r.lookUp(`userName eq "BOB"`), r.lookUp(`id eq "id-bob"`), r.write("Bob"),
 		} {
 			want(r, "RetryAfter", r.fails(err, adapters.Busy).RetryAfter, 50*time.Second)

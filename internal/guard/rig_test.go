@@ -234,12 +234,12 @@ func (r *rig) write(name string) error {
 	return err
 }
 
-func (r *rig) retitle(id, title string) error {
+func (r *rig) promote(id string) error {
 	_, err := r.guard.Update(r.Context(), adapters.Update{
 		Target: adapters.Target{Kind: scim.User, ID: id},
 		Edit: func(current scim.Resource) (adapters.Change, error) {
 			change := adapters.Change{Attributes: current.Attributes.Clone(), Changed: []scim.Path{{Name: "title"}}}
-			change.Attributes["title"] = scim.String(title)
+			change.Attributes["title"] = scim.String("boss")
 			return change, nil
 		},
 	})
@@ -253,13 +253,13 @@ func (r *rig) ok(err error) {
 	}
 }
 
-func (r *rig) fails(err error, want adapters.Failure) *adapters.Error {
+func (r *rig) fails(err error, want adapters.Failure) adapters.Error {
 	r.Helper()
 	failure, _ := errors.AsType[*adapters.Error](err)
 	if failure == nil || failure.Kind != want {
 		r.Fatalf("got error %v, want %s", err, want)
 	}
-	return failure
+	return *failure
 }
 
 func want[T comparable](r *rig, what string, got, want T) {
