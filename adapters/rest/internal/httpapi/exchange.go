@@ -54,7 +54,7 @@ func (c *Client) roundTrip(ctx context.Context, transport http.RoundTripper, wir
 	defer answer.Body.Close()
 
 	limit := c.config.MaxResponseBytes
-	response.Status, response.Header = answer.StatusCode, answer.Header
+	response.Status, response.Header, response.tls = answer.StatusCode, answer.Header, answer.TLS
 	response.text, err = io.ReadAll(io.LimitReader(answer.Body, int64(limit)+1))
 	switch {
 	case response.Status/100 != 2:

@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"bytes"
+	"crypto/tls"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -53,6 +54,7 @@ type Response struct {
 	request Request
 	url     *url.URL
 	text    []byte
+	tls     *tls.ConnectionState
 }
 
 // decode parses the body, whatever its declared type: old APIs label JSON as text/html.

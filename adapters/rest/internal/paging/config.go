@@ -4,8 +4,10 @@ package paging
 import (
 	"cmp"
 	"slices"
+	"strconv"
 
 	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/internal/setting"
 )
 
@@ -89,4 +91,24 @@ func (p Pager) WithSize(size int) Pager {
 // byPosition reports whether items move to earlier pages when one is deleted.
 func (p Pager) byPosition() bool {
 	return p.config.Style == Offset || p.config.Style == Page
+}
+
+// First returns the request for the first page of a list.
+func (p Pager) First(list httpapi.Request) httpapi.Request {
+	return p.at(list, 0, 0)
+}
+
+// at returns the request for the page that follows so many pages and items.
+func (p Pager) at(list httpapi.Request, pages, items int) httpapi.Request {
+	if p.config.SizeParam != "" {
+		list = list.With(httpapi.Param(p.config.SizeParam, strconv.Itoa(p.config.Size)))
+	}
+	switch p.config.Style {
+	case Offset:
+		return list.With(httpapi.Param(p.config.Param, strconv.Itoa(p.first+items)))
+	case Page:
+		return list.With(httpapi.Param(p.config.Param, strconv.Itoa(p.first+pages)))
+	default:
+		return list
+	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"sync/atomic"
 
@@ -62,9 +61,6 @@ func (d *Deletions) mark() func() bool {
 // Walk gives visit the items of the list, each once, a page at a time. It fails
 // rather than end early, unless visit asks for that.
 func (l List) Walk(ctx context.Context, request httpapi.Request, visit func(items scim.List) error) error {
-	if size := l.Pager.config; size.SizeParam != "" {
-		request = request.With(httpapi.Param(size.SizeParam, strconv.Itoa(size.Size)))
-	}
 	w := walk{List: l, request: request, visit: visit, seen: map[string]bool{}, pages: map[uint64]bool{}, leastTotal: math.MaxInt}
 	if err := w.run(ctx); !errors.Is(err, ErrEnough) {
 		return err
@@ -88,7 +84,7 @@ type walk struct {
 }
 
 func (w *walk) run(ctx context.Context) error {
-	request, previous := w.at(0), page{total: unknown}
+	request, previous := w.Pager.First(w.request), page{total: unknown}
 	deletedSincePrevious := w.Deletions.mark()
 	for more := true; more; {
 		deletedSinceThis := w.Deletions.mark()
@@ -188,13 +184,13 @@ func (w *walk) deliver(p page) error {
 func (w *walk) after(current page) (_ httpapi.Request, more bool, err error) {
 	switch style := w.Pager.config.Style; {
 	case w.Pager.byPosition():
-		return w.at(len(w.trail)), len(current.items) > 0 && (current.total == unknown || w.received < current.total), nil
+		return w.Pager.at(w.request, len(w.trail), w.received), len(current.items) > 0 && (current.total == unknown || w.received < current.total), nil
 	case current.next == "":
 		return httpapi.Request{}, false, nil
 	case style == None:
 		return httpapi.Request{}, false, current.Unexpected(`links to a next page, but %s.style is "none"`, w.Pager.Key)
 	}
-	next := w.request.With(httpapi.Param(w.Pager.config.Param, current.next))
+	next := w.Pager.First(w.request).With(httpapi.Param(w.Pager.config.Param, current.next))
 	if w.Pager.config.Style == Link {
 		if next, err = w.Client.Follow(current.Response, current.next); err != nil {
 			return httpapi.Request{}, false, err
@@ -202,16 +198,4 @@ func (w *walk) after(current page) (_ httpapi.Request, more bool, err error) {
 	}
 	// Some APIs mark the end with an empty page that points to itself.
 	return next, len(current.items) > 0 || next.Target != w.trail[len(w.trail)-1].Target, nil
-}
-
-// at returns the request for the page that follows so many others.
-func (w *walk) at(pages int) httpapi.Request {
-	switch w.Pager.config.Style {
-	case Offset:
-		return w.request.With(httpapi.Param(w.Pager.config.Param, strconv.Itoa(w.Pager.first+w.received)))
-	case Page:
-		return w.request.With(httpapi.Param(w.Pager.config.Param, strconv.Itoa(w.Pager.first+pages)))
-	default:
-		return w.request
-	}
 }

@@ -106,6 +106,11 @@ func (c *collection) supports(op adapters.Operation) bool {
 	}
 }
 
+// takes reports whether resources of the kind can be members.
+func (c *collection) takes(kind scim.Kind) bool {
+	return slices.ContainsFunc(c.rosters, func(r *roster) bool { return r.takes(kind) })
+}
+
 // place returns where an attribute is stored, if that is in one field.
 func (c *collection) place(path scim.Path) (record.Place, bool) {
 	if places := c.format.Places(path); len(places) == 1 {

@@ -128,7 +128,7 @@ func (r *reader) findMembers(ids []string) ([]*entry, error) {
 		sources = append(sources, r.groups)
 	}
 	for _, c := range sources {
-		if !slices.ContainsFunc(r.groups.rosters, func(roster *roster) bool { return roster.takes(c.kind) }) {
+		if !r.groups.takes(c.kind) {
 			continue
 		}
 		if c.kind == scim.Group {

@@ -25,6 +25,9 @@ func (s *Store) fetch(ctx context.Context, c *collection, id string) (*entry, er
 	var found *entry
 	var err error
 	switch {
+	case !possible && c.idPattern != nil && c.route.Exists():
+		// The gateway asks for a made-up id to learn whether a server is back.
+		_, err = s.firstOf(ctx, c, c.pager.WithSize(1), 1)
 	case !possible:
 	case !c.get.Exists():
 		err = s.listIDs(ctx, c, []string{apiID}, func(entries []*entry) error {
@@ -69,9 +72,8 @@ func (s *Store) unlessAbsent(ctx context.Context, c *collection, err error) erro
 	case !c.route.Exists():
 		return err
 	}
-	probe := s.list(c.listing, c.idOf)
-	probe.Pager, probe.Max = c.pager.WithSize(1), anyNumber
-	return s.listed(c, probe.Walk(ctx, c.route.Request(nil), func(scim.List) error { return paging.ErrEnough }))
+	_, err = s.firstOf(ctx, c, c.pager.WithSize(1), 1)
+	return err
 }
 
 // confirmGone lets a 404 from a route of the entry stand only if the entry is

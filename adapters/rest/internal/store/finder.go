@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/adapters/rest/internal/record"
 	"github.com/scimgate/scimgate/internal/jsontext"
@@ -92,8 +93,11 @@ func spell(text string) httpapi.Values {
 
 // request asks for the records that have a SCIM value. It reports false if the route cannot carry that.
 func (f *finder) request(value scim.Value) (httpapi.Request, bool) {
-	stored, _ := f.place.Encode(value)
-	stored = f.place.Prefix + stored
+	stored := field.Text(value)
+	if f.path != scim.PathID {
+		stored, _ = f.place.Encode(value)
+		stored = f.place.Prefix + stored
+	}
 	if f.get.Exists() {
 		return f.get.Request(spell(stored)), httpapi.Addressable(stored)
 	}

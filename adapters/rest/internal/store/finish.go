@@ -62,7 +62,7 @@ func (d *draft) verify(stored *entry) error {
 	for _, roster := range stored.in.rosters {
 		if slices.ContainsFunc(d.joiningIn(roster), func(e *entry) bool { return !taken[seat{roster, field.Text(e.apiID)}] }) ||
 			slices.ContainsFunc(d.leaving, func(m member) bool { return m.roster == roster && taken[seat{roster, m.apiID}] }) {
-			return ignored(scim.PathMembers, roster.table[:len(roster.table)-1])
+			return ignored(scim.PathMembers, roster.key())
 		}
 	}
 	return nil

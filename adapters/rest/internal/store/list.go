@@ -11,9 +11,6 @@ import (
 	"github.com/scimgate/scimgate/scim"
 )
 
-// anyNumber lifts the bound from a list of which only the start is read.
-const anyNumber = math.MaxInt
-
 func (s *Store) list(l listing, identity func(scim.Value) string) paging.List {
 	return paging.List{
 		Client: s.client, Pager: l.pager, Max: s.maxScan,
@@ -68,6 +65,20 @@ func (s *Store) scan(ctx context.Context, c *collection, visit func([]*entry) er
 		c.size.Store(int64(size))
 	}
 	return err
+}
+
+// firstOf reads pages until it has so many records.
+func (s *Store) firstOf(ctx context.Context, c *collection, pager paging.Pager, n int) ([]*entry, error) {
+	list := s.list(c.listing, c.id.Text)
+	list.Pager, list.Max = pager, math.MaxInt
+	var entries []*entry
+	err := list.Walk(ctx, c.route.Request(nil), func(items scim.List) error {
+		if entries = append(entries, c.entriesOf(items)...); len(entries) >= n {
+			return paging.ErrEnough
+		}
+		return nil
+	})
+	return entries, s.listed(c, err)
 }
 
 func ignoringEnough(err error) error {

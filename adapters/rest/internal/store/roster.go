@@ -122,6 +122,10 @@ func (r memberRoute) request(ids map[string]scim.Value) httpapi.Request {
 	return request
 }
 
+func (r *roster) key() string {
+	return strings.TrimSuffix(r.table, ".")
+}
+
 // hasRoutes reports whether members are changed by calls of their own, not with the group.
 func (r *roster) hasRoutes() bool {
 	return r.add.Exists() || r.remove.Exists()

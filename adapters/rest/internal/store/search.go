@@ -133,11 +133,15 @@ func (r *reader) lookUp(c *collection, lookup filter.Comparison, visit func([]*e
 		}
 		return nil
 	})
-	refused := slices.Contains([]adapters.Failure{adapters.Invalid, adapters.Unsupported}, adapters.FailureOf(err))
-	if err == nil && !hit && !finder.missesNothing || refused && r.dialect.FiltersAreOptional {
+	if err == nil && !hit && !finder.missesNothing || isRefusal(err) && r.dialect.FiltersAreOptional {
 		return errNeedsScan
 	}
 	return err
+}
+
+// isRefusal reports whether the API does not take a filter.
+func isRefusal(err error) bool {
+	return slices.Contains([]adapters.Failure{adapters.Invalid, adapters.Unsupported}, adapters.FailureOf(err))
 }
 
 // find gives visit the records that the API returns for a value.

@@ -68,8 +68,7 @@ func (r *reader) relink(undo *journal, leaver *entry, kind scim.Kind, id string,
 
 // groupsWith returns the ids of the groups that have the member, where they can be found and changed.
 func (r *reader) groupsWith(e *entry) ([]string, error) {
-	if r.groups == nil || !r.groups.supports(adapters.OpUpdate) ||
-		!slices.ContainsFunc(r.groups.rosters, func(roster *roster) bool { return roster.takes(e.in.kind) }) {
+	if r.groups == nil || !r.groups.supports(adapters.OpUpdate) || !r.groups.takes(e.in.kind) {
 		return nil, nil
 	}
 	var ids []string
