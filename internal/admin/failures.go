@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
 	"net/http"
@@ -12,10 +11,8 @@ import (
 )
 
 const (
-	// requestMessage is the message of the gateway's record of each request.
-	requestMessage = "request"
-	failuresKept   = 5
-	maxTextLength  = 400
+	failuresKept  = 5
+	maxTextLength = 400
 )
 
 // failure is a request that was answered with an error.
@@ -25,7 +22,7 @@ type failure struct {
 	Client, Method, Path, RequestID, Detail, Cause string
 }
 
-// Failures remembers the latest failed requests. The zero value is ready for use.
+// Failures remembers the latest failed requests. It starts with [Failures.SetTenants].
 type Failures struct {
 	mu     sync.Mutex
 	recent map[source][]failure
@@ -43,23 +40,30 @@ func (f *Failures) Watch(next slog.Handler) slog.Handler {
 	return watcher{Handler: next, failures: f}
 }
 
-// Forget drops the failures of a tenant that is no longer configured.
-func (f *Failures) Forget(tenant string) {
+// SetTenants names the configured tenants, and drops the failures of any other.
+// Failures under another name count as of no tenant, since a token can claim any.
+func (f *Failures) SetTenants(names []string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	delete(f.recent, source{tenant, true})
-	delete(f.recent, source{tenant, false})
+	recent := map[source][]failure{}
+	for _, name := range slices.Concat(names, []string{unknownTenant}) {
+		for _, from := range []source{{name, true}, {name, false}} {
+			recent[from] = f.recent[from]
+		}
+	}
+	f.recent = recent
 }
 
 func (f *Failures) add(tenant string, latest failure) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.recent == nil {
-		f.recent = map[source][]failure{}
+	from := source{tenant: tenant, ours: latest.Status >= http.StatusInternalServerError}
+	if _, known := f.recent[from]; !known {
+		from.tenant = unknownTenant
 	}
-	from := source{tenant: cmp.Or(tenant, unknownTenant), ours: latest.Status >= http.StatusInternalServerError}
-	kept := f.recent[from]
-	f.recent[from] = append(kept[max(0, len(kept)-failuresKept+1):], latest)
+	if kept, known := f.recent[from]; known {
+		f.recent[from] = append(kept[max(0, len(kept)-failuresKept+1):], latest)
+	}
 }
 
 // of lists a tenant's failures, newest first.
@@ -86,7 +90,7 @@ func (w watcher) WithAttrs(attrs []slog.Attr) slog.Handler {
 }
 
 func (w watcher) Handle(ctx context.Context, record slog.Record) error {
-	if record.Message == requestMessage {
+	if record.Message == "request" || record.Message == "bulk operation" {
 		w.note(record)
 	}
 	if !w.Handler.Enabled(ctx, record.Level) {

@@ -86,6 +86,7 @@ func TestRatesCoverTheLastMinutes(t *testing.T) {
 func TestRefusalsDoNotPushAnOutageOutOfSight(t *testing.T) {
 	m, failures, log := metrics.New("test"), new(admin.Failures), new(bytes.Buffer)
 	addTenant(m, "acme", []int{0})
+	failures.SetTenants([]string{"acme"})
 	handler := admin.New("test", m, failures)
 	logger := slog.New(failures.Watch(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelError}))).With("tenant", "acme")
 
@@ -106,9 +107,10 @@ func TestRefusalsDoNotPushAnOutageOutOfSight(t *testing.T) {
 	if lines := strings.Count(log.String(), "\n"); lines != 1 {
 		t.Errorf("the log has %d lines, want only the one at its level", lines)
 	}
-	failures.Forget("acme")
+	failures.SetTenants(nil)
+	logger.Error("request", "status", 503, "request_id", "late")
 	if got := matches(t, handler, `class="id">(.*?)<`); got != nil {
-		t.Errorf("got %q after Forget", got)
+		t.Errorf("got %q after the tenant was removed", got)
 	}
 }
 
