@@ -1,0 +1,86 @@
+package check
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/config"
+	"github.com/scimgate/scimgate/ratelimit"
+	"github.com/scimgate/scimgate/ratelimit/redislimit"
+	"github.com/scimgate/scimgate/scim"
+	"github.com/scimgate/scimgate/scim/filter"
+)
+
+var nameAttributes = map[scim.Kind]string{scim.User: "userName", scim.Group: "displayName"}
+
+// lookUpNobody tries a backend that has no checks of its own with a search of each collection.
+func lookUpNobody(ctx context.Context, backend adapters.Backend) (findings []adapters.Finding) {
+	for _, collection := range backend.Describe().Collections {
+		if slices.Contains(collection.Unsupported, adapters.OpSearch) {
+			continue
+		}
+		kind := collection.Type.Kind
+		nobody, err := filter.Parse(fmt.Sprintf("%s eq %q", nameAttributes[kind], unusedName()), collection.Type, filter.Limits{})
+		if err == nil {
+			err = backend.Search(ctx, adapters.Query{Kind: kind, Filter: nobody}, func(scim.Resource) {})
+		}
+		if err != nil {
+			return append(findings, adapters.Finding{Severity: adapters.SeverityError, Message: fmt.Sprintf("a %s search fails: %v", kind, err)})
+		}
+		findings = append(findings, adapters.Finding{Severity: adapters.SeverityOK, Message: fmt.Sprintf("a %s search is answered", kind)})
+	}
+	return findings
+}
+
+// unusedName fits the 20 characters of an Active Directory account name.
+func unusedName() string {
+	return "scimgate-check-" + strings.ToLower(rand.Text()[:5])
+}
+
+// checkAudit looks at the audit file without creating it.
+func checkAudit(settings config.Audit) []Finding {
+	if settings.File == "" {
+		return nil
+	}
+	file, err := os.OpenFile(settings.File, os.O_WRONLY|os.O_APPEND, 0)
+	if err == nil {
+		err = file.Close()
+	} else if errors.Is(err, fs.ErrNotExist) {
+		_, err = os.Stat(filepath.Dir(settings.File))
+	}
+	if err != nil {
+		return []Finding{{
+			Severity: adapters.SeverityError, Key: "audit.file", Message: fmt.Sprintf("cannot be written: %v", err),
+			Fix: "Create its folder and let the gateway's user write there. Run this check as that user.",
+		}}
+	}
+	return nil
+}
+
+// checkRedis spends a token of a bucket of its own, which is gone a second later.
+func checkRedis(ctx context.Context, settings *redislimit.Config) []Finding {
+	if settings == nil {
+		return nil
+	}
+	var failure error
+	limiter, err := redislimit.New(*settings, ratelimit.NewLocal(), func(cause error) { failure = cause })
+	if err == nil {
+		limiter.Take(ctx, ratelimit.Bucket{Key: unusedName(), Limit: ratelimit.Limit{PerSecond: 1}})
+		err = errors.Join(failure, limiter.Close())
+	}
+	if err != nil {
+		return []Finding{{
+			Severity: adapters.SeverityWarning, Key: "redis.url", Message: fmt.Sprintf("Redis does not answer: %v", err),
+			Fix: "Check the address and the password. Until it answers, each replica applies the limits by itself.",
+		}}
+	}
+	return []Finding{{Severity: adapters.SeverityOK, Key: "redis.url", Message: "Redis answers"}}
+}
