@@ -46,7 +46,7 @@ func encodeAnswer(r *Request, response Response, err error) []byte {
 		answer = append(answer, sequence(append([]*ber.Packet{id}, parts...)...).Bytes()...)
 	}
 	for _, entry := range response.Entries {
-		send(encodeEntry(entry))
+		send(encodeEntry(entry, r.TypesOnly))
 	}
 	for _, url := range response.References {
 		send(constructed(ber.ClassApplication, ldap.ApplicationSearchResultReference, text(url)))
@@ -83,14 +83,17 @@ func encodeControls(r *Request, response Response) []*ber.Packet {
 		controls = append(controls, (&ldap.ControlPaging{Cookie: []byte(response.Cookie)}).Encode())
 	}
 	if response.PostRead != nil {
-		controls = append(controls, sequence(text(OIDPostRead), text(string(encodeEntry(*response.PostRead).Bytes()))))
+		controls = append(controls, sequence(text(OIDPostRead), text(string(encodeEntry(*response.PostRead, false).Bytes()))))
 	}
 	return controls
 }
 
-func encodeEntry(entry Entry) *ber.Packet {
+func encodeEntry(entry Entry, typesOnly bool) *ber.Packet {
 	attributes := sequence()
 	for _, attribute := range entry.Attributes {
+		if typesOnly {
+			attribute.Vals = nil
+		}
 		attributes.AppendChild(sequence(text(attribute.Type), constructed(ber.ClassUniversal, ber.TagSet, texts(attribute.Vals)...)))
 	}
 	return constructed(ber.ClassApplication, ldap.ApplicationSearchResultEntry, text(entry.DN), attributes)

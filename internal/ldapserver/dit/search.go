@@ -47,21 +47,6 @@ var compareCodes = map[Truth]uint16{
 	Undefined: ldap.LDAPResultInvalidAttributeSyntax,
 }
 
-// Answer returns the response that shows entries as a search asks.
-func Answer(r *ldapserver.Request, entries []*Entry, show func(*Entry) ldapserver.Entry) ldapserver.Response {
-	var response ldapserver.Response
-	for _, e := range entries {
-		shown := show(e)
-		if r.TypesOnly {
-			for i := range shown.Attributes {
-				shown.Attributes[i].Vals = nil
-			}
-		}
-		response.Entries = append(response.Entries, shown)
-	}
-	return response
-}
-
 func (t *Tree) toScan(base *Entry, r *ldapserver.Request) []*Entry {
 	if r.Scope == ldap.ScopeBaseObject {
 		return []*Entry{base}

@@ -15,9 +15,8 @@ import (
 const cookieFormat = "%d/%d"
 
 func (d *Directory) search(r *ldapserver.Request) (ldapserver.Response, error) {
-	show := func(e *dit.Entry) ldapserver.Entry { return d.show(r.Session, e, r.Attributes) }
 	if r.IsForRootDSE() {
-		return dit.Answer(r, []*dit.Entry{d.rootDSE()}, show), nil
+		return d.show(r, d.rootDSE()), nil
 	}
 	base, err := d.target(r)
 	if err != nil {
@@ -34,7 +33,7 @@ func (d *Directory) search(r *ldapserver.Request) (ldapserver.Response, error) {
 		window.Size = min(allowance, r.Page.Size)
 	}
 	found, more := d.tree.Search(base, r, window)
-	response := dit.Answer(r, found, show)
+	response := d.show(r, found...)
 	switch {
 	case more && len(found) >= allowance:
 		return response, &ldapserver.Error{Code: ldap.LDAPResultSizeLimitExceeded}
@@ -78,12 +77,15 @@ func (d *Directory) compare(r *ldapserver.Request) error {
 	return d.tree.Compare(e, r.Filter)
 }
 
-func (d *Directory) show(s *ldapserver.Session, e *dit.Entry, attributes []string) ldapserver.Entry {
-	shown := e.Select(attributes)
-	if !d.isAdmin(s) {
-		shown.Attributes = slices.DeleteFunc(shown.Attributes, func(a ldap.Attribute) bool { return a.Type == "userPassword" })
+func (d *Directory) show(r *ldapserver.Request, entries ...*dit.Entry) (response ldapserver.Response) {
+	for _, e := range entries {
+		shown := e.Select(r.Attributes)
+		if !d.isAdmin(r.Session) {
+			shown.Attributes = slices.DeleteFunc(shown.Attributes, func(a ldap.Attribute) bool { return a.Type == "userPassword" })
+		}
+		response.Entries = append(response.Entries, shown)
 	}
-	return shown
+	return response
 }
 
 func (d *Directory) rootDSE() *dit.Entry {

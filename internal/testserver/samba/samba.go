@@ -81,16 +81,21 @@ func (s *Server) Fresh(t testserver.TB) directory.Directory {
 	return fresh
 }
 
-// AddUser creates an enabled user whose sAMAccountName is name and whose userPrincipalName is name@Domain.
+// AddUser creates a User.
 func (s *Server) AddUser(t testserver.TB, dn, name, password string) {
 	t.Helper()
-	s.Add(t, dn, directory.Attributes{
+	s.Add(t, dn, User(name, password))
+}
+
+// User returns an enabled user whose sAMAccountName is name and whose userPrincipalName is name@Domain.
+func User(name, password string) directory.Attributes {
+	return directory.Attributes{
 		"objectClass":        {"user"},
 		"sAMAccountName":     {name},
 		"userPrincipalName":  {name + "@" + Domain},
 		"unicodePwd":         {UnicodePwd(password)},
 		"userAccountControl": {"512"},
-	})
+	}
 }
 
 // UnicodePwd returns the unicodePwd value that sets a password.

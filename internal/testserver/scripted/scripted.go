@@ -4,12 +4,15 @@ package scripted
 
 import (
 	"context"
+	"crypto/tls"
 	"net"
 
 	"github.com/scimgate/scimgate/internal/ldapserver"
+	"github.com/scimgate/scimgate/internal/ldapserver/ad"
 	"github.com/scimgate/scimgate/internal/ldapserver/openldap"
 	"github.com/scimgate/scimgate/internal/testserver"
 	"github.com/scimgate/scimgate/internal/testserver/directory"
+	"github.com/scimgate/scimgate/internal/testserver/samba"
 	"github.com/scimgate/scimgate/internal/testserver/slapd"
 	"github.com/scimgate/scimgate/internal/testserver/testca"
 )
@@ -35,6 +38,29 @@ func OpenLDAP(t testserver.TB, options openldap.Options) *Server {
 	}
 	s.furnish(t, slapd.GatewayDN, "people", "groups")
 	return s
+}
+
+// Controller is a running server that behaves as Microsoft's Active Directory is documented to.
+type Controller struct {
+	*Server
+	*ad.Domain
+}
+
+// AD starts a domain controller at an ldaps:// URL.
+func AD(t testserver.TB, options ad.Options) *Controller {
+	t.Helper()
+	domain, err := ad.New(samba.Suffix, options)
+	testserver.Must(t, err, "create the domain")
+	testserver.Must(t, domain.Seed(samba.GatewayDN, samba.User("gateway", password)), "create the gateway's account")
+
+	ca := testca.New(t)
+	listener := tls.NewListener(listen(t), ca.Server(t).ServerConfig())
+	s := &Server{
+		Server:    ldapserver.Serve(listener, domain.Handle, ldapserver.Options{Record: true, MaxRequestBytes: ad.MaxReceiveBuffer}),
+		Directory: directory.Directory{URL: "ldaps://" + listener.Addr().String(), CA: ca, BaseDN: samba.Suffix},
+	}
+	s.furnish(t, samba.GatewayDN, "People", "Groups")
+	return &Controller{s, domain}
 }
 
 const password = "service-Passw0rd"
