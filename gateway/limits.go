@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -43,8 +42,7 @@ func (g *Gateway) spend(ctx context.Context, req *request, patience time.Duratio
 	if err := ctx.Err(); err != nil {
 		return decision, err
 	}
-	tightest := max(slices.IndexFunc(buckets, func(b ratelimit.Bucket) bool { return b.Limit.Size() == decision.Limit }), 0)
-	limit, _, _ := strings.Cut(buckets[tightest].Key, "/")
+	limit, _, _ := strings.Cut(decision.Key, "/")
 	tenant.metrics.RateLimited(limit)
 	return decision, refuse(rateLimited, "%s is used up. Send fewer requests, or raise it.", limitNames[limit]).after(decision.RetryAfter)
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
 
@@ -24,7 +25,8 @@ func ToUTF8(data []byte, declared string) ([]byte, error) {
 	if order := utf16Order(data); order != nil {
 		return fromUTF16(data, order)
 	}
-	if declared == "" || bytes.HasPrefix(data, utf8Mark) {
+	// ASCII is a part of UTF-8, but htmlindex would take it for Windows-1252.
+	if declared == "" || strings.HasSuffix(strings.ToLower(declared), "ascii") || bytes.HasPrefix(data, utf8Mark) {
 		return checkUTF8(data)
 	}
 	encoding, err := htmlindex.Get(declared)
@@ -66,11 +68,11 @@ func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
 		if utf16.IsSurrogate(char) && i+4 <= len(data) {
 			i += 2
 			if char = utf16.DecodeRune(char, rune(order.Uint16(data[i:]))); char == utf8.RuneError {
-				char = 0
+				char = 0 // not a pair
 			}
 		}
 		if char == 0 || utf16.IsSurrogate(char) {
-			return nil, fmt.Errorf("the text is not valid UTF-16 at %s; save it as UTF-8", Position(decoded, len(decoded)))
+			return nil, fmt.Errorf("the text is not valid UTF-16 at %s; save it as UTF-8", Position(bytes.TrimPrefix(decoded, utf8Mark), len(decoded)))
 		}
 		decoded = utf8.AppendRune(decoded, char)
 	}

@@ -21,7 +21,8 @@ type Projection struct {
 // not have, since a search across types may name the attributes of another.
 func New(resourceType *scim.ResourceType, attributes, excludedAttributes string) Projection {
 	p := Projection{resourceType: resourceType, excluded: resolve(resourceType, excludedAttributes)}
-	var always, onRequest []scim.Path
+	always := []scim.Path{scim.PathID}
+	var onRequest []scim.Path
 	visit(resourceType, func(path scim.Path, attribute *scim.Attribute) {
 		switch attribute.Returned {
 		case scim.ReturnedAlways:
@@ -45,7 +46,7 @@ func New(resourceType *scim.ResourceType, attributes, excludedAttributes string)
 
 // Bare returns the projection that holds only the id and meta.
 func Bare(resourceType *scim.ResourceType) Projection {
-	return Projection{resourceType: resourceType, Selection: scim.Only(scim.Path{Name: "meta"})}
+	return Projection{resourceType: resourceType, Selection: scim.Only(scim.PathID, scim.Path{Name: "meta"})}
 }
 
 func visit(resourceType *scim.ResourceType, visitor func(scim.Path, *scim.Attribute)) {

@@ -93,3 +93,25 @@ func (p *parser) bindReference(comparison Comparison) Expr {
 	}
 	return p.bind(subject, comparison.Operator, comparison.Value)
 }
+
+// schemas reads a comparison of "schemas", which no backend stores. A resource
+// has its core schema, and each extension of which it has an attribute.
+func (p *parser) schemas() (Expr, error) {
+	list := scim.Path{Name: "schemas"}
+	expr, err := p.comparison(operand{path: list, attribute: &scim.Attribute{Type: scim.TypeString}, name: p.take()})
+	if err != nil {
+		return nil, err
+	}
+	holdsFor := func(urn string) bool { return expr.matches(func(scim.Path) scim.Value { return scim.String(urn) }) }
+	if holdsFor(p.own.Core.URN) {
+		return And{}, nil
+	}
+	present := Or{}
+	for _, path := range p.own.Paths() {
+		attribute := p.own.Attribute(path)
+		if path.Extension != "" && holdsFor(path.Extension) && attribute.Returned != scim.ReturnedNever {
+			present = append(present, Comparison{Path: path, Attribute: attribute, Operator: Present})
+		}
+	}
+	return present, nil
+}

@@ -102,6 +102,8 @@ func (p *parser) term() (Expr, error) {
 		return Not{Term: term}, err
 	case p.accept("("):
 		return p.bracketed(")")
+	case p.within == nil && p.next.is("schemas"):
+		return p.schemas()
 	}
 	subject, err := p.operand()
 	if err != nil {

@@ -1,10 +1,12 @@
 package filter
 
 import (
-	"encoding/json"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/scimgate/scimgate/internal/jsontext"
+	"github.com/scimgate/scimgate/scim"
 )
 
 type tokenKind int
@@ -89,19 +91,24 @@ func scan(rest string) (_ token, length int) {
 }
 
 func scanQuoted(rest string) (_ token, length int) {
-	hasEscape := false
 	for i := 1; i < len(rest); i++ {
 		switch rest[i] {
 		case '\\':
-			hasEscape = true
 			i++
 		case '"':
-			t := token{kind: quoted, text: rest[1:i]}
-			if hasEscape && json.Unmarshal([]byte(rest[:i+1]), &t.text) != nil {
-				t.kind = unfinished
-			}
-			return t, i + 1
+			return unquote(rest[:i+1]), i + 1
 		}
 	}
 	return token{kind: unfinished}, len(rest)
+}
+
+func unquote(literal string) token {
+	if !strings.Contains(literal, `\`) {
+		return token{kind: quoted, text: literal[1 : len(literal)-1]}
+	}
+	decoded, _ := jsontext.Parse([]byte(literal), 0)
+	if text, ok := decoded.(scim.String); ok {
+		return token{kind: quoted, text: string(text)}
+	}
+	return token{kind: unfinished}
 }
