@@ -3,6 +3,7 @@ package directory
 import (
 	"slices"
 	"strings"
+	"time"
 )
 
 // Entry is a directory entry with the attributes that were asked for.
@@ -93,6 +94,12 @@ func without(values, unwanted []string) []string {
 		drop[value] = true
 	}
 	return slices.DeleteFunc(slices.Clone(values), func(value string) bool { return drop[value] })
+}
+
+// ParseTime reads a generalized time, and returns the zero time for anything else.
+func ParseTime(text string) time.Time {
+	moment, _ := time.Parse("20060102150405Z0700", text)
+	return moment.UTC()
 }
 
 // Verb says what a [Change] does with its values.

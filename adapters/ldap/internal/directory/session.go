@@ -20,8 +20,6 @@ type Session struct {
 	client   *Client
 	held     *lease
 	isProven bool
-	// writes counts those that were applied or may have been.
-	writes   int
 	isUnsure bool
 }
 
@@ -36,11 +34,6 @@ func (s *Session) Release() {
 		s.client.release(s.held)
 		s.held = nil
 	}
-}
-
-// HasWritten reports whether any write was applied, or may have been.
-func (s *Session) HasWritten() bool {
-	return s.writes > 0
 }
 
 // IsUnsure reports whether the outcome of any write is unknown.
@@ -90,13 +83,8 @@ func (s *Session) write(ctx context.Context, call calls.Call, name string, send 
 		return err
 	}
 	err := classify(ctx, call.Operation, name, s.exchange(ctx, call, send))
-	if err == nil {
-		s.writes++
-		return nil
-	}
-	if failure := Classified(err); failure.Kind == adapters.Timeout || failure.Kind == adapters.Unreachable {
-		s.writes++
-		s.isUnsure, failure.MaybeApplied = true, true
+	if kind := adapters.FailureOf(err); kind == adapters.Timeout || kind == adapters.Unreachable {
+		s.isUnsure, Classified(err).MaybeApplied = true, true
 	}
 	return err
 }

@@ -10,9 +10,12 @@ import (
 	"github.com/scimgate/scimgate/internal/calls"
 )
 
-// Add creates an entry.
-func (s *Session) Add(ctx context.Context, entry *Entry) error {
+// Add creates an entry. For needsPolicy, see [Modification].
+func (s *Session) Add(ctx context.Context, entry *Entry, needsPolicy bool) error {
 	request := ldap.NewAddRequest(entry.DN, nil)
+	if needsPolicy {
+		request.Controls = append(request.Controls, underPolicy)
+	}
 	for _, attribute := range entry.Attributes {
 		if len(attribute.Values) > 0 {
 			request.Attribute(attribute.Name, attribute.Values)

@@ -1,0 +1,106 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/account"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
+	"github.com/scimgate/scimgate/internal/mapping"
+	"github.com/scimgate/scimgate/scim"
+)
+
+var complaints = map[adapters.Failure]string{
+	adapters.Invalid:   "The directory refuses the value of %s. Check its characters and its length.",
+	adapters.Duplicate: "The value of %s is already taken in the directory.",
+	adapters.Immutable: "The directory does not let %s be changed.",
+}
+
+var word = regexp.MustCompile(`[\w-]+`)
+
+// blame names the SCIM attribute behind a refused write: the one whose field the server names, or else all that were written.
+func blame(err error, assignments []mapping.Assignment) error {
+	refusal, ok := errors.AsType[*directory.Refusal](err)
+	if !ok {
+		return err
+	}
+	failure := directory.Classified(err)
+	switch {
+	case refusal.Code == ldap.LDAPResultNoSuchObject:
+		// The entry was there a moment ago. It may have been renamed, so this is no proof that it is gone.
+		failure.Kind = adapters.Stale
+	case failure.Detail != "" || complaints[failure.Kind] == "":
+	case failure.Kind == adapters.Invalid && directory.Says(err, "password "):
+		failure.Detail = "The directory's password policy refuses the change of active or password."
+		failure.Cause = fmt.Errorf("%w; give bind_dn manage access to userPassword, or choose another active.mode", refusal)
+	default:
+		words := setOf(word.FindAllString(strings.ToLower(refusal.Message), -1))
+		named := slices.DeleteFunc(slices.Clone(assignments), func(a mapping.Assignment) bool { return !words[strings.ToLower(a.Field)] })
+		if len(named) == 0 {
+			named = assignments
+		}
+		if names := distinct(mapped(named, func(a mapping.Assignment) string { return a.Attribute })); len(names) > 0 {
+			failure.Detail = fmt.Sprintf(complaints[failure.Kind], strings.Join(names, " or "))
+		}
+	}
+	return failure
+}
+
+func blameMembers(err error) error {
+	// AD's rules on which scope of group can hold which.
+	if directory.CodeOf(err) == ldap.LDAPResultUnwillingToPerform && adapters.FailureOf(err) == adapters.Unexpected &&
+		directory.Says(err, "0000214", "0000056C", "0000055E") {
+		return &adapters.Error{
+			Kind: adapters.Invalid, Cause: directory.Classified(err).Cause,
+			Detail: "The directory refuses this change of members: the group's scope does not allow a member, or it is a member's primary group.",
+		}
+	}
+	return blame(err, []mapping.Assignment{{Attribute: scim.PathMembers.String()}})
+}
+
+// blameLock explains the refusal of a write that needed the ppolicy overlay.
+func blameLock(err error, plan account.Plan) error {
+	code := directory.CodeOf(err)
+	if plan.NeedsPolicy && (code == ldap.LDAPResultUnavailableCriticalExtension || code == ldap.LDAPResultUndefinedAttributeType ||
+		code == ldap.LDAPResultUnwillingToPerform && directory.Says(err, "control")) {
+		return account.Inert(directory.Classified(err).Cause)
+	}
+	return err
+}
+
+// fromMapping classifies what the mapping refuses.
+func fromMapping(err error) error {
+	refusal, ok := errors.AsType[*scim.Error](err)
+	switch {
+	case !ok:
+		return err
+	case refusal.Type == scim.NotMutable:
+		return &adapters.Error{Kind: adapters.Immutable, Detail: refusal.Detail}
+	default:
+		return &adapters.Error{Kind: adapters.Invalid, Detail: refusal.Detail}
+	}
+}
+
+// blameDuplicate takes a clash for one of names, unless OpenLDAP's unique overlay found it: that names the attribute.
+func blameDuplicate(err error, c *Collection) error {
+	if adapters.FailureOf(err) != adapters.Duplicate || directory.Says(err, "unique") {
+		return err
+	}
+	rule := cmp.Or(c.ruleFor(c.RDN), c.Name())
+	return blame(err, []mapping.Assignment{{Attribute: rule.String()}})
+}
+
+func blameBlankRDN(c *Collection) error {
+	rule := c.ruleFor(c.RDN)
+	if rule == nil {
+		return &adapters.Error{Kind: adapters.Misconfigured, Cause: fmt.Errorf("nothing gives a value to %s, which rdn names", c.RDN)}
+	}
+	return &adapters.Error{Kind: adapters.Invalid, Detail: fmt.Sprintf("%s needs a value, as the directory names the entry by it.", rule)}
+}

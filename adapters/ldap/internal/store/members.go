@@ -1,0 +1,166 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/preset"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/view"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
+	"github.com/scimgate/scimgate/scim"
+)
+
+// memberPlan is a change of members, less what is so already.
+type memberPlan struct {
+	add, remove    []located
+	hasPlaceholder bool
+}
+
+func (p memberPlan) isEmpty() bool {
+	return len(p.add)+len(p.remove) == 0
+}
+
+func (p memberPlan) addedGroups() []located {
+	return slices.DeleteFunc(slices.Clone(p.add), func(member located) bool { return member.kind != scim.Group })
+}
+
+// planMembers checks a change and drops what needs no write. The group is nil if it is new.
+func (w *work) planMembers(ctx context.Context, group *directory.Entry, change adapters.MemberChange) (plan memberPlan, err error) {
+	if change.IsEmpty() {
+		return plan, nil
+	}
+	if plan, err = w.locateMembers(ctx, change); err != nil || group == nil {
+		return plan, err
+	}
+	by := w.memberIndex()
+	var values []string
+	if change.RemoveOthers {
+		values, plan.remove, err = w.otherMembers(ctx, group, plan.add)
+	} else {
+		values, err = w.membersAmong(ctx, group, slices.Concat(plan.add, plan.remove))
+	}
+	present := setOf(mapped(values, by.keyOf))
+	plan.add = slices.DeleteFunc(plan.add, func(member located) bool { return present[by.keyOfEntry(member.Entry)] })
+	plan.remove = slices.DeleteFunc(plan.remove, func(member located) bool { return !present[by.keyOfEntry(member.Entry)] })
+	plan.hasPlaceholder = slices.Contains(values, placeholder)
+	return plan, err
+}
+
+func (w *work) locateMembers(ctx context.Context, change adapters.MemberChange) (plan memberPlan, err error) {
+	fields := w.memberIndex().fields
+	if len(change.Remove) > 0 && !w.KeepsLinks {
+		fields = append(fields, view.Notes, uid)
+	}
+	found, err := w.locate(ctx, w.idIndex(), slices.Concat(change.Add, change.Remove), w.memberCollections(), fields...)
+	if err != nil {
+		return plan, err
+	}
+	for _, id := range change.Add {
+		member, exists := found[id]
+		if !exists {
+			return plan, w.unknownMember(id)
+		}
+		plan.add = append(plan.add, member)
+	}
+	for _, id := range change.Remove {
+		if member, exists := found[id]; exists {
+			plan.remove = append(plan.remove, member)
+			if err := w.finishMove(ctx, member.Entry); err != nil {
+				return plan, err
+			}
+		}
+	}
+	return plan, nil
+}
+
+func (w *work) unknownMember(id string) error {
+	what := "user or group"
+	if w.Members.ByName {
+		what = "user (POSIX groups cannot hold groups)"
+	}
+	return &adapters.Error{Kind: adapters.Invalid, Detail: fmt.Sprintf("members: %q is not the id of a %s.", preset.Cut(id, 64), what)}
+}
+
+// membersAmong returns member values that include those of the candidates who are
+// members. It reads the whole list only for more candidates than one search takes.
+func (w *work) membersAmong(ctx context.Context, group *directory.Entry, candidates []located) ([]string, error) {
+	switch {
+	case len(candidates) == 0:
+		return nil, nil
+	case len(candidates) > batchSize:
+		return w.memberValues(ctx, group, nil)
+	case w.KeepsLinks:
+		ids := mapped(candidates, func(member located) string { return member.id })
+		members, err := w.everywhere(ctx, directory.Search{
+			Filter: where.And(w.WithIDs(ids...), where.Equal(memberOf, group.DN)), Attributes: []string{w.ID},
+		})
+		return mapped(members, func(member *directory.Entry) string { return w.linkValue(located{id: w.IDOf(member)}, false) }), err
+	}
+	values := mapped(candidates, func(member located) string { return w.memberValue(member.Entry) })
+	if w.Members.NeedsValue {
+		values = append(values, placeholder)
+	}
+	return w.memberValues(ctx, group, w.eachMember(values))
+}
+
+func (w *work) memberValues(ctx context.Context, group *directory.Entry, only []where.Filter) ([]string, error) {
+	entry, err := w.session.Read(ctx, directory.Search{Base: group.DN, Attributes: []string{w.Members.Attribute}, Only: only, WithGUIDs: w.KeepsLinks})
+	if err != nil {
+		return nil, err
+	}
+	if entry == nil {
+		return nil, &adapters.Error{Kind: adapters.Stale}
+	}
+	return entry.Values(w.Members.Attribute), nil
+}
+
+// otherMembers returns all of a group's member values, and the tenant's members who are not among those to keep.
+func (w *work) otherMembers(ctx context.Context, group *directory.Entry, keep []located) (values []string, others []located, err error) {
+	by := w.memberIndex()
+	kept := setOf(mapped(keep, func(member located) string { return by.keyOfEntry(member.Entry) }))
+	for mayRepair := !w.KeepsLinks; ; mayRepair = false {
+		if values, err = w.memberValues(ctx, group, nil); err != nil {
+			return nil, nil, err
+		}
+		unwanted := slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value == placeholder || kept[by.keyOf(value)] })
+		found, err := w.locate(ctx, by, unwanted, w.collections())
+		isRepaired := false
+		if err == nil && mayRepair && len(found) < len(unwanted) {
+			// What looks like someone else's member may be one whose rename was cut short.
+			isRepaired, err = w.finishMoves(ctx)
+		}
+		if err != nil || !isRepaired {
+			for _, member := range found {
+				others = append(others, member)
+			}
+			return values, others, err
+		}
+	}
+}
+
+// memberWrite drops the placeholder once the group has a member.
+func (w *work) memberWrite(group string, plan memberPlan) linkWrite {
+	value := func(member located) string { return w.linkValue(member, w.Members.ByName) }
+	write := linkWrite{referrer: referrer{group, w.Members}, add: mapped(plan.add, value), remove: mapped(plan.remove, value)}
+	if plan.hasPlaceholder && len(plan.add) > 0 {
+		write.remove = append(write.remove, placeholder)
+	}
+	return write
+}
+
+// writeMembers writes in chunks. Only the first depends on the write's condition.
+func (w *work) writeMembers(ctx context.Context, write linkWrite) error {
+	for write.size() > 0 {
+		var chunk linkWrite
+		chunk, write = write.cut(w.MembersPerWrite)
+		write.condition = ""
+		if err := w.writeLinks(ctx, chunk); err != nil {
+			return blameMembers(err)
+		}
+		w.onFailure(func(ctx context.Context) error { return w.writeLinks(ctx, chunk.reversed()) })
+	}
+	return nil
+}

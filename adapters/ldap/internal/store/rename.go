@@ -1,0 +1,114 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/dn"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/view"
+	"github.com/scimgate/scimgate/internal/mapping"
+	"github.com/scimgate/scimgate/scim"
+)
+
+// planName sorts the assignments into plain changes and those of the entry's RDN, which take a rename.
+func (u *update) planName() error {
+	oldRDN, oldParent := dn.Split(u.entry.DN)
+	rdn, parent := slices.Clone(oldRDN), oldParent
+	var plain []mapping.Assignment
+	for _, a := range u.assignments {
+		i := slices.IndexFunc(rdn, func(part dn.Part) bool { return strings.EqualFold(part.Attribute, a.Field) })
+		switch {
+		case i < 0 || slices.Contains(a.New, storedSpelling(a.Old, rdn[i].Value)):
+			plain = append(plain, a)
+		case u.followsDefault(a.Field):
+			// Nobody asked for this value, so it is no reason to rename an entry.
+		case len(a.New) == 0 || dn.Fold(a.New[0]) == "":
+			return &adapters.Error{Kind: adapters.Immutable, Detail: fmt.Sprintf("%s cannot be removed, as the directory names the entry by it.", a.Attribute)}
+		default:
+			rdn[i].Value = a.New[0]
+			if len(a.Old) > 1 || len(a.New) > 1 {
+				u.afterMove = append(u.afterMove, directory.Replace(a.Field, a.New...))
+			}
+		}
+	}
+	// The notes of an earlier attempt say that the attribute may have changed without the move.
+	if route := u.c.Route.By; route != nil && (route.Render(u.before) != route.Render(u.after) || u.entry.Has(view.Notes, view.Moving)) {
+		if wanted := u.c.parentFor(u.after); !dn.Equal(wanted, parent) {
+			parent = wanted
+		}
+	}
+	u.changes = u.c.changes(u.entry, plain)
+	u.target = u.entry.With(u.changes...)
+	if parent != oldParent || !slices.Equal(rdn, oldRDN) {
+		u.target = renamed(u.target, rdn.Under(parent))
+	}
+	return nil
+}
+
+// storedSpelling returns the value that an RDN's stands for. The two may differ in letter case.
+func storedSpelling(values []string, named string) string {
+	if i := slices.IndexFunc(values, func(value string) bool { return dn.Fold(value) == dn.Fold(named) }); i >= 0 {
+		return values[i]
+	}
+	return named
+}
+
+func (u *update) followsDefault(field string) bool {
+	rule := u.c.ruleFor(field)
+	if rule == nil || rule.Default == "" {
+		return false
+	}
+	wanted := u.after.Get(rule.Path)
+	return wanted == nil || scim.Equal(wanted, u.before.Get(rule.Path))
+}
+
+// renamed returns a copy of an entry as a rename leaves it.
+func renamed(entry *directory.Entry, name string) *directory.Entry {
+	var changes []directory.Change
+	oldRDN, _ := dn.Split(entry.DN)
+	for _, part := range oldRDN {
+		changes = append(changes, directory.Delete(part.Attribute, storedSpelling(entry.Values(part.Attribute), part.Value)))
+	}
+	entry = entry.With(changes...)
+	entry.DN = name
+	rdn, _ := dn.Split(name)
+	for _, part := range rdn {
+		entry.Set(part.Attribute, append([]string{part.Value}, entry.Values(part.Attribute)...)...)
+	}
+	return entry
+}
+
+// move renames the entry if it is to be, and brings the links to it along.
+func (u *update) move(ctx context.Context) error {
+	from, to := u.identityOf(u.c, u.original), u.identityOf(u.c, u.target)
+	if to.dn != from.dn {
+		if err := u.rename(ctx, to.dn); err != nil {
+			return u.blameMove(ctx, err, to.dn, "route.to")
+		}
+	}
+	if u.isRenamed() {
+		if err := u.refuseTaken(ctx, u.c, u.target); err != nil {
+			return err
+		}
+	}
+	if u.leaving() == (identity{}) {
+		return nil
+	}
+	u.isOutdated = true
+	return u.relink(ctx, from, to)
+}
+
+// blameMove tells a missing new parent from an entry that has moved meanwhile. Servers differ on the code for either.
+func (wr *writing) blameMove(ctx context.Context, err error, to, key string) error {
+	if kind := adapters.FailureOf(err); kind == adapters.NotFound || kind == adapters.Unexpected {
+		_, parent := dn.Split(to)
+		if found, readErr := wr.session.Read(ctx, directory.Search{Base: parent}); readErr == nil && found == nil {
+			return &adapters.Error{Kind: adapters.Misconfigured, Cause: fmt.Errorf("%s names %q, which does not exist", key, parent)}
+		}
+	}
+	return err
+}

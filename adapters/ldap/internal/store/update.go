@@ -1,0 +1,203 @@
+package store
+
+import (
+	"context"
+	"slices"
+
+	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/account"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/view"
+	"github.com/scimgate/scimgate/scim"
+)
+
+// Update implements [adapters.Backend].
+func (b *Backend) Update(ctx context.Context, request adapters.Update) (resource scim.Resource, err error) {
+	err = b.run(ctx, request.Kind, func(w *work, c *Collection) error {
+		given, result := w.reading(c, request.Reads), w.reading(c, request.Returns)
+		wr, err := w.begin(ctx, c, request.Target, given.fields())
+		if err != nil {
+			return err
+		}
+		current, err := given.whole(ctx, wr.entry)
+		if err != nil {
+			return err
+		}
+		change, err := request.Edit(current)
+		if err != nil {
+			return err
+		}
+		wr.isOutdated = result.hasMembers && !given.hasMembers || result.hasGroups && !given.hasGroups && w.UsesMemberOf
+		if !change.IsEmpty() || len(leftoverNotes(wr.entry)) > 0 {
+			u := &update{writing: wr, change: change, fields: result.fields()}
+			if request.Expects == nil && len(change.Changed) == 0 && change.Password == "" {
+				u.condition = ""
+			}
+			if err := u.apply(ctx); err != nil {
+				return blame(err, u.assignments)
+			}
+		}
+		if err := wr.refresh(ctx, result.fields()); err != nil {
+			return err
+		}
+		resource, err = result.whole(ctx, wr.entry)
+		return err
+	})
+	return resource, err
+}
+
+// update is the change of one entry.
+type update struct {
+	*writing
+	change adapters.Change
+	// fields are those to read back.
+	fields []string
+	before scim.Object
+
+	// changes go in the first write, and afterMove must wait for the new name.
+	changes, afterMove []directory.Change
+	// original is the entry as it was read, and target as it is to be.
+	original, target *directory.Entry
+}
+
+func (u *update) apply(ctx context.Context) error {
+	for _, step := range []func(context.Context) error{u.plan, u.check, u.tidy, u.write} {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	if len(u.undos) > 0 {
+		// A failure to read the result is no reason to take a complete change back.
+		u.commit()
+	}
+	return nil
+}
+
+// plan works out the changes to the entry's own attributes and name.
+func (u *update) plan(ctx context.Context) (err error) {
+	if err := u.refuseProtected(ctx, u.c, u.entry); err != nil {
+		return err
+	}
+	u.original, u.before = u.entry, u.reading(u.c, ownAttributes).own(u.entry).Attributes
+	u.after = u.before.Clone()
+	for _, path := range u.change.Changed {
+		u.after.Set(path, u.change.Attributes.Get(path))
+	}
+	if u.assignments, err = u.c.Mapping.Update(u.c.source(u.entry), u.before, u.after); err != nil {
+		return fromMapping(err)
+	}
+	if err := u.planName(); err != nil {
+		return err
+	}
+	if u.c.Kind == scim.User && (u.change.Password != "" || slices.Contains(u.change.Changed, scim.PathActive)) {
+		wish := account.Wish{Active: u.Account.IsActive(u.entry), Password: u.change.Password}
+		if active, isGiven := u.after.Get(scim.PathActive).(scim.Bool); isGiven {
+			wish.Active = bool(active)
+		}
+		u.account, err = u.Account.Plan(ctx, u.session, u.entry, wish)
+	}
+	return err
+}
+
+func (u *update) isRenamed() bool {
+	return u.c.nameKey(u.original) != u.c.nameKey(u.target)
+}
+
+// leaving returns the parts of its identity that the entry gives up and links must follow.
+func (u *update) leaving() identity {
+	if u.KeepsLinks {
+		return identity{}
+	}
+	return u.identityOf(u.c, u.original).except(u.identityOf(u.c, u.target))
+}
+
+// check takes the remaining turns, and refuses what would fail before anything is written.
+func (u *update) check(ctx context.Context) error {
+	if u.isRenamed() || u.target.DN != u.original.DN {
+		if err := u.refuseProtectedName(u.c, u.target); err != nil {
+			return err
+		}
+		if err := u.takeTurn(ctx, u.c.nameKey(u.original), u.c.nameKey(u.target)); err != nil {
+			return err
+		}
+	}
+	if u.isRenamed() {
+		if err := u.refuseTaken(ctx, u.c, u.target); err != nil {
+			return err
+		}
+	}
+	if err := u.planLinks(ctx, u.entry, u.change, u.leaving() != identity{}); err != nil {
+		return err
+	}
+	if groups := u.members.addedGroups(); len(groups) > 0 {
+		if err := u.takeTurn(ctx, "nesting"); err != nil {
+			return err
+		}
+		return u.refuseCircle(ctx, u.entry.DN, groups)
+	}
+	return nil
+}
+
+// tidy finishes an earlier rename of the entry, and clears the way for this one.
+func (u *update) tidy(ctx context.Context) error {
+	if err := u.finishMove(ctx, u.entry); err != nil {
+		return err
+	}
+	return u.purge(ctx, u.identityOf(u.c, u.target).except(u.identityOf(u.c, u.original)))
+}
+
+// write takes access away first and gives it last, with the move and its links in between.
+func (u *update) write(ctx context.Context) error {
+	first := slices.Concat(u.changes, u.managerChange(), u.account.Close)
+	isMoving := u.target.DN != u.original.DN || u.leaving() != identity{}
+	if !isMoving && !u.isRenamed() && u.members.isEmpty() && u.manager == nil && u.account.Password == "" && len(u.account.Close) == 0 {
+		// One write can do it all.
+		return u.open(ctx, slices.Concat(first, u.clearNotes()), u.fields)
+	}
+	var returns []string
+	switch notes := u.entry.Values(view.Notes); {
+	case isMoving && (u.leaving() != identity{} || u.c.Route.By != nil):
+		first = append(first, view.Difference(view.Notes, notes, distinct(notes, movingNotes(u.leaving())))...)
+	case !isMoving && !u.opensLater() && u.members.isEmpty():
+		returns = distinct(u.fields, []string{view.Notes})
+	}
+	if err := u.modify(ctx, first, u.account.NeedsPolicy, returns); err != nil {
+		return blameLock(err, u.account)
+	}
+	for _, step := range []func(context.Context) error{u.link, u.move} {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return u.open(ctx, slices.Concat(u.afterMove, u.clearNotes()), u.fields)
+}
+
+func (u *update) managerChange() []directory.Change {
+	switch {
+	case u.manager != nil:
+		return []directory.Change{directory.Replace(u.Manager, u.linkValue(*u.manager, false))}
+	case slices.Contains(u.change.Changed, scim.PathManager):
+		return []directory.Change{directory.Replace(u.Manager)}
+	default:
+		return nil
+	}
+}
+
+func (u *update) clearNotes() []directory.Change {
+	return view.Difference(view.Notes, leftoverNotes(u.entry), nil)
+}
+
+// link writes the members, and then checks that no other process has outdated a link or closed a circle.
+func (u *update) link(ctx context.Context) error {
+	if !u.members.isEmpty() {
+		write := u.memberWrite(u.entry.DN, u.members)
+		write.condition, u.isOutdated = u.nextCondition(), true
+		if err := u.writeMembers(ctx, write); err != nil {
+			return err
+		}
+	}
+	if err := u.followLinks(ctx); err != nil {
+		return err
+	}
+	return u.refuseCircle(ctx, u.entry.DN, u.members.addedGroups())
+}
