@@ -71,7 +71,7 @@ func (r *Request) decodeAdd(e element) {
 func (r *Request) decodeModify(e element) {
 	r.DN = e.at(0).text()
 	for _, change := range e.at(1).all() {
-		r.Changes = append(r.Changes, decodeChange(uint(change.at(0).number()), change.at(1))) //nolint:gosec // A number is never negative.
+		r.Changes = append(r.Changes, decodeChange(uint(change.at(0).number()), change.at(1)))
 	}
 }
 

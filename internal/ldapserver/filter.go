@@ -56,6 +56,9 @@ func decodeFilter(e element) Filter {
 		f.Attribute = e.tagged(ldap.MatchingRuleAssertionType)
 		f.Value = e.tagged(ldap.MatchingRuleAssertionMatchValue)
 		f.InDN = e.tagged(ldap.MatchingRuleAssertionDNAttributes) > "\x00"
+		if f.InDN {
+			e.at(len(e.Children) - 1).Value = true // String needs this, and BER decodes no tagged value itself.
+		}
 	default:
 		e.reject()
 	}

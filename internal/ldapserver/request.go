@@ -40,7 +40,7 @@ const (
 
 // The extended operations.
 const (
-	OIDSetPassword = "1.3.6.1.4.1.4203.1.11.1" //nolint:gosec // It names the operation.
+	OIDSetPassword = "1.3.6.1.4.1.4203.1.11.1"
 	OIDWhoAmI      = "1.3.6.1.4.1.4203.1.11.3"
 	oidStartTLS    = "1.3.6.1.4.1.1466.20037"
 )

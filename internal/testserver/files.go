@@ -2,7 +2,6 @@ package testserver
 
 import (
 	"context"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -29,10 +28,8 @@ func WriteFile(t TB, dir, name string, content []byte) string {
 	return path
 }
 
-// lifeline is the janitor's input. It closes only when this process ends, however that happens.
-var lifeline io.Closer
-
-// The pause lets the servers, which die with this process, finish dying.
+// The janitor's input closes when this process ends, however that happens.
+// Its pause lets the servers, which die with this process, finish dying.
 const janitorScript = `trap '' HUP INT TERM; read -r _; sleep 1; rm -rf "$1"`
 
 var processDir = sync.OnceValues(func() (string, error) {
@@ -41,9 +38,11 @@ var processDir = sync.OnceValues(func() (string, error) {
 		return "", err
 	}
 	janitor := exec.CommandContext(context.Background(), "sh", "-c", janitorScript, "janitor", dir)
-	if lifeline, err = janitor.StdinPipe(); err != nil {
+	input, err := janitor.StdinPipe()
+	if err != nil {
 		return "", err
 	}
+	wholeProcess.Cleanup(func() { _ = input.Close() })
 	if err := janitor.Start(); err != nil {
 		return "", err
 	}

@@ -57,7 +57,7 @@ type scope struct {
 	cleanups []func()
 }
 
-// wholeProcess is never closed. It is a global so that the collector leaves the reservations in it open.
+// wholeProcess is never closed. It is a global so that the collector leaves its sockets and pipes open.
 var wholeProcess scope
 
 type fatal string

@@ -25,9 +25,9 @@ const (
 )
 
 // start returns a domain in which Ada manages José and is in Staff, which is in All.
-func start(t *testing.T, options ad.Options) (*scripted.Controller, *ldap.Conn) {
+func start(t *testing.T) (*scripted.Controller, *ldap.Conn) {
 	t.Helper()
-	dc := scripted.AD(t, options)
+	dc := scripted.AD(t, ad.Options{})
 	dc.Add(t, ada, samba.User("ada", password))
 	dc.Add(t, jose, directory.Attributes{"objectClass": {"user"}, "manager": {ada}})
 	dc.Add(t, "CN=PC,"+samba.UsersDN, directory.Attributes{"objectClass": {"computer"}})

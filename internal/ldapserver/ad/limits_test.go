@@ -5,7 +5,6 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/scimgate/scimgate/internal/ldapserver/ad"
 	"github.com/scimgate/scimgate/internal/testserver"
 	"github.com/scimgate/scimgate/internal/testserver/directory"
 	"github.com/scimgate/scimgate/internal/testserver/samba"
@@ -18,7 +17,7 @@ func people(controls ...ldap.Control) *ldap.SearchRequest {
 }
 
 func TestAPageHoldsAThousandEntries(t *testing.T) {
-	dc, conn := start(t, ad.Options{})
+	dc, conn := start(t)
 	seedPeople(t, dc, 1001)
 
 	result, err := conn.Search(people())
@@ -32,7 +31,7 @@ func TestAPageHoldsAThousandEntries(t *testing.T) {
 }
 
 func TestACookieHoldsOnItsConnectionUntilEvicted(t *testing.T) {
-	dc, conn := start(t, ad.Options{})
+	dc, conn := start(t)
 	seedPeople(t, dc, 3)
 	result, err := conn.Search(people(ldap.NewControlPaging(1)))
 	testserver.Must(t, err, "read the first page")
@@ -48,7 +47,7 @@ func TestACookieHoldsOnItsConnectionUntilEvicted(t *testing.T) {
 }
 
 func TestARangeHoldsFifteenHundredValues(t *testing.T) {
-	dc, conn := start(t, ad.Options{})
+	dc, conn := start(t)
 	members, big := seedPeople(t, dc, 4000), "CN=Big,"+samba.GroupsDN
 	dc.Add(t, big, directory.Attributes{"objectClass": {"group"}, "member": members})
 

@@ -20,7 +20,7 @@ func TestGUIDTextFollowsMicrosoftsExample(t *testing.T) {
 }
 
 func TestAGUIDNamesItsEntry(t *testing.T) {
-	dc, conn := start(t, ad.Options{})
+	dc, conn := start(t)
 	guid := dc.Entry(t, jose).Get("objectGUID")
 	dashed, plain := "<GUID="+ad.GUIDText(guid)+">", "<GUID="+hex.EncodeToString([]byte(guid))+">"
 	equal(t, "as a base", []string{dc.Entry(t, dashed).DN, dc.Entry(t, plain).DN}, []string{jose, jose})
@@ -40,7 +40,7 @@ func TestAGUIDNamesItsEntry(t *testing.T) {
 }
 
 func TestLinksFollowTheirEntries(t *testing.T) {
-	dc, conn := start(t, ad.Options{})
+	dc, conn := start(t)
 	before := dc.Entry(t, jose)
 	dc.Replace(t, staff, "member", jose)
 	equal(t, "the joiner's groups", dc.Entry(t, jose).All("memberOf"), []string{staff})
@@ -62,7 +62,7 @@ func TestLinksFollowTheirEntries(t *testing.T) {
 }
 
 func TestFilters(t *testing.T) {
-	dc, _ := start(t, ad.Options{})
+	dc, _ := start(t)
 	for filter, want := range map[string][]string{
 		"(objectClass=user)":                           {"gateway", "Ada", "José", "PC"},
 		"(&(objectClass=user)(objectCategory=person))": {"gateway", "Ada", "José"},
@@ -85,7 +85,7 @@ func TestFilters(t *testing.T) {
 }
 
 func TestASearchOfTheWholeDomainHasReferences(t *testing.T) {
-	_, conn := start(t, ad.Options{})
+	_, conn := start(t)
 	for base, want := range map[string]int{samba.Suffix: 1, samba.UsersDN: 0} {
 		result, err := conn.Search(&ldap.SearchRequest{BaseDN: base, Scope: ldap.ScopeWholeSubtree, Filter: "(cn=Ada)"})
 		testserver.Must(t, err, "search")

@@ -21,7 +21,7 @@ func addUser(conn *ldap.Conn, cn, attribute, value string) error {
 }
 
 func TestRefusalsCarryTheirWindowsErrors(t *testing.T) {
-	dc, conn := start(t, ad.Options{})
+	dc, conn := start(t)
 	set := func(dn, attribute, value string) error {
 		return modify(conn, dn, ldap.ReplaceAttribute, attribute, value)
 	}
@@ -89,7 +89,7 @@ func TestOptionsChooseBetweenConflictingBehaviours(t *testing.T) {
 }
 
 func TestBindsSayWhyTheyFail(t *testing.T) {
-	dc, conn := start(t, ad.Options{})
+	dc, conn := start(t)
 	wantReason := func(password, reason string) {
 		t.Helper()
 		if _, err := dc.Connect(ada, password); verdict(err) != "49 80090308" || !strings.Contains(err.Error(), "data "+reason) {
