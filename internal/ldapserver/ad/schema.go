@@ -60,7 +60,7 @@ func (d *Domain) newSchema() dit.Schema {
 	}
 	s.Define("sAMAccountName mail", dit.Type{Rule: text, Traits: dit.Single | dit.Indexed, MaxLength: 256})
 	s.Define("userPrincipalName", dit.Type{Rule: text, Traits: dit.Single | dit.Indexed, MaxLength: 1024})
-	s.Define("objectClass proxyAddresses otherMailbox otherTelephone otherMobile departmentNumber o uid url", dit.Type{Rule: text})
+	s.Define("objectClass proxyAddresses otherMailbox otherTelephone otherMobile departmentNumber o uid url labeledURI", dit.Type{Rule: text})
 	s.Define("userAccountControl groupType primaryGroupID pwdLastSet accountExpires lockoutTime adminCount countryCode",
 		dit.Type{Rule: dit.Integer, Traits: dit.Single})
 	s.Define("unicodePwd thumbnailPhoto", dit.Type{Rule: dit.Octets, Traits: dit.Single})
