@@ -39,9 +39,9 @@ func (s *session) wantOneWinner(errs []error, losers adapters.Failure) int {
 	return winners[0]
 }
 
-func (s *session) wantWellFormed(resource scim.Resource) {
+func (s *session) wantWellFormed(resource scim.Resource, needsRevision bool) {
 	s.Helper()
-	if resource.ID == "" || resource.Revision == "" {
+	if resource.ID == "" || needsRevision && resource.Revision == "" {
 		s.Errorf("a resource needs an id and a revision: %+v", resource)
 	}
 	if resource.Get(scim.PathPassword) != nil {

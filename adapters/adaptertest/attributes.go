@@ -1,6 +1,7 @@
 package adaptertest
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -136,25 +137,39 @@ func selections(s *session) {
 	s.wantSelectable(user)
 }
 
-// wantSelectable checks that each attribute comes back alone, and beside the omission of each other.
+// wantSelectable checks that each attribute comes back whatever else is selected.
 func (s *session) wantSelectable(r stored) {
 	whole := s.get(r)
 	collection, _ := s.collection(r.kind)
-	paths := collection.Type.Paths()
-	all := []scim.Selection{scim.Only(), scim.Except(scim.PathMembers, scim.PathGroups), scim.Except(namePaths[r.kind])}
-	for _, path := range paths {
+	all := []scim.Selection{
+		scim.Only(), scim.Only(pathVersion), scim.Except(scim.PathMembers, scim.PathGroups), scim.Except(namePaths[r.kind]),
+	}
+	for _, path := range collection.Type.Paths() {
 		all = append(all, scim.Only(path))
 	}
 	for _, selection := range all {
 		part, err := s.backend.Get(s.ctx, r.kind, r.ID, selection)
 		s.must("get", err)
-		if part.ID != r.ID || part.Revision != whole.Revision {
-			s.Errorf("with selection %+v: got id %q and revision %q, want %q and %q", selection, part.ID, part.Revision, r.ID, whole.Revision)
+		s.wantPartOf(whole, part, selection)
+		if !s.supports(r.kind, adapters.OpSearch) {
+			continue
 		}
-		for _, path := range paths {
-			if selection.Has(path) && !includes(part.Get(path), whole.Get(path)) {
-				s.Errorf("%s with selection %+v: got %v, want %v", path, selection, part.Get(path), whole.Get(path))
-			}
+		part = s.search(adapters.Query{Kind: r.kind, IDs: ids(r), Returns: selection})[r.ID]
+		// A search may leave out a revision that was not asked for.
+		part.Revision = cmp.Or(part.Revision, whole.Revision)
+		s.wantPartOf(whole, part, selection)
+	}
+}
+
+func (s *session) wantPartOf(whole stored, part scim.Resource, selection scim.Selection) {
+	s.Helper()
+	if part.ID != whole.ID || part.Revision != whole.Revision {
+		s.Errorf("with selection %+v: got id %q and revision %q, want %q and %q", selection, part.ID, part.Revision, whole.ID, whole.Revision)
+	}
+	collection, _ := s.collection(whole.kind)
+	for _, path := range collection.Type.Paths() {
+		if selection.Has(path) && !includes(part.Get(path), whole.Get(path)) {
+			s.Errorf("%s with selection %+v: got %v, want %v", path, selection, part.Get(path), whole.Get(path))
 		}
 	}
 }

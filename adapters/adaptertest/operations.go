@@ -45,7 +45,7 @@ func (s *session) create(kind scim.Kind, change adapters.Change) stored {
 	s.Helper()
 	created, err := s.tryCreate(kind, change)
 	s.must("create "+change.Attributes.Text(namePaths[kind].Name), err)
-	s.wantWellFormed(created.Resource)
+	s.wantWellFormed(created.Resource, true)
 	return created
 }
 
@@ -68,7 +68,7 @@ func (s *session) get(r stored) stored {
 	s.need(r.kind, adapters.OpGet)
 	resource, err := s.backend.Get(s.ctx, r.kind, r.ID, everything)
 	s.must("get "+r.name(), err)
-	s.wantWellFormed(resource)
+	s.wantWellFormed(resource, true)
 	if resource.ID != r.ID {
 		s.Fatalf("asked for id %q, got %q", r.ID, resource.ID)
 	}
@@ -122,7 +122,7 @@ func (s *session) update(update adapters.Update) stored {
 	s.Helper()
 	resource, err := s.backend.Update(s.ctx, update)
 	s.must("update", err)
-	s.wantWellFormed(resource)
+	s.wantWellFormed(resource, true)
 	if resource.ID != update.ID {
 		s.Fatalf("an update turned id %q into %q", update.ID, resource.ID)
 	}
@@ -142,7 +142,7 @@ func (s *session) search(query adapters.Query) map[string]scim.Resource {
 	found := map[string]scim.Resource{}
 	s.must("search", s.backend.Search(s.ctx, query, func(resource scim.Resource) { found[resource.ID] = resource }))
 	for _, resource := range found {
-		s.wantWellFormed(resource)
+		s.wantWellFormed(resource, query.Returns.Has(pathVersion))
 	}
 	return found
 }

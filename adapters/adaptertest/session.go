@@ -21,11 +21,12 @@ const (
 )
 
 var (
-	kinds      = []scim.Kind{scim.User, scim.Group}
-	namePaths  = map[scim.Kind]scim.Path{scim.User: scim.PathUserName, scim.Group: scim.PathDisplayName}
-	pathTitle  = scim.Path{Name: "title"}
-	pathEmails = scim.Path{Name: "emails"}
-	everything = scim.Selection{}
+	kinds       = []scim.Kind{scim.User, scim.Group}
+	namePaths   = map[scim.Kind]scim.Path{scim.User: scim.PathUserName, scim.Group: scim.PathDisplayName}
+	pathTitle   = scim.Path{Name: "title"}
+	pathEmails  = scim.Path{Name: "emails"}
+	pathVersion = scim.Path{Name: "meta", Sub: "version"}
+	everything  = scim.Selection{}
 )
 
 // session is one check at work on one backend.
