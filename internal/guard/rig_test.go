@@ -234,15 +234,14 @@ func (r *rig) write(name string) error {
 	return err
 }
 
+func promotion(current scim.Resource) (adapters.Change, error) {
+	change := adapters.Change{Attributes: current.Attributes.Clone(), Changed: []scim.Path{{Name: "title"}}}
+	change.Attributes["title"] = scim.String("boss")
+	return change, nil
+}
+
 func (r *rig) promote(id string) error {
-	_, err := r.guard.Update(r.Context(), adapters.Update{
-		Target: adapters.Target{Kind: scim.User, ID: id},
-		Edit: func(current scim.Resource) (adapters.Change, error) {
-			change := adapters.Change{Attributes: current.Attributes.Clone(), Changed: []scim.Path{{Name: "title"}}}
-			change.Attributes["title"] = scim.String("boss")
-			return change, nil
-		},
-	})
+	_, err := r.guard.Update(r.Context(), adapters.Update{Target: adapters.Target{Kind: scim.User, ID: id}, Edit: promotion})
 	return err
 }
 
