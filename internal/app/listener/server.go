@@ -75,7 +75,7 @@ func Listen(ctx context.Context, address string, limits Limits, secure *tls.Conf
 		Protocols:         &protocols,
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: cmp.Or(limits.ReadHeaderTimeout, 10*time.Second),
-		ReadTimeout:       cmp.Or(limits.ReadTimeout, time.Minute),
+		ReadTimeout:       cmp.Or(limits.ReadTimeout, 2*time.Minute),
 		WriteTimeout:      cmp.Or(limits.WriteTimeout, 10*time.Minute),
 		IdleTimeout:       cmp.Or(limits.IdleTimeout, 2*time.Minute),
 		ErrorLog:          slog.NewLogLogger(logger.Handler(), slog.LevelInfo),

@@ -212,6 +212,7 @@ func TestAFaultNamesItsCauseAndNoSecret(t *testing.T) {
 		{`password: hunter2`, "key = value"},
 		{`password =`, "value is missing"},
 		{`rules.x.read_only = True`, "lower case"},
+		{"```toml", "Markdown"},
 		{`; hunter2`, "starts with #"},
 		{`password = "hunter"2`, "expected newline (column"},
 		{"password = 'hunter2'\npassword = 'hunter2'", "already defined"},

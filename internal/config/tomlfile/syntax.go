@@ -25,6 +25,7 @@ var causes = []struct {
 	{anything, regexp.MustCompile(`[\x{a0}\x{2000}-\x{200f}\x{202f}\x{2060}\x{3000}\x{feff}]`),
 		"has a no-break or invisible space, as pasted from a web page; retype the line"},
 	{regexp.MustCompile(`new lines|unterminated`), anything, "a quote is not closed"},
+	{anything, regexp.MustCompile("^\\s*```"), "is the fence of a Markdown block; remove it"},
 	{anything, regexp.MustCompile(`^\s*(;|//)`), "a comment starts with #"},
 	{anything, regexp.MustCompile(`^\s*[\w.-]+\s*:`), "is not TOML; write key = value"},
 	{anything, regexp.MustCompile(`=\s*(#.*)?$`), "a value is missing"},
