@@ -2,6 +2,7 @@ package harness
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/scimgate/scimgate/internal/testserver/directory"
 	"github.com/scimgate/scimgate/internal/testserver/slapd"
@@ -38,9 +39,9 @@ func LDAPTenant(name string, dir directory.Directory, keys string) string {
 
 // LDAP writes the ldap table of a tenant.
 func LDAP(tenant, preset string, dir directory.Directory, urls ...string) string {
-	var list string
+	var list strings.Builder
 	for _, url := range urls {
-		list += fmt.Sprintf("%q,", url)
+		fmt.Fprintf(&list, "%q,", url)
 	}
 	return fmt.Sprintf(`
 [tenants.%s.ldap]
@@ -51,5 +52,5 @@ bind_dn = %q
 bind_password = %q
 users_dn = %q
 groups_dn = %q
-`, tenant, preset, list, dir.CA.File, dir.BindDN, dir.BindPassword, dir.UsersDN, dir.GroupsDN)
+`, tenant, preset, list.String(), dir.CA.File, dir.BindDN, dir.BindPassword, dir.UsersDN, dir.GroupsDN)
 }

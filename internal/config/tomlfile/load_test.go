@@ -152,7 +152,7 @@ proxies = [
   8,
 ]
 [rules]
-"name.givenName" = { atribute = "gn" }
+"name.givenName" = { attribut = "gn" }
 [[clients]]
 token = 12345
 [[clients]]
@@ -162,7 +162,7 @@ name = "okta"
 	for _, fault := range faultsOf(t, err) {
 		got = append(got, fmt.Sprint(fault.Line, " ", fault.Key))
 	}
-	want := []string{"1 timeout", "2 password", "5 proxies[1]", `8 rules."name.givenName".atribute`, "10 clients[0].token", "11 clients[1].token"}
+	want := []string{"1 timeout", "2 password", "5 proxies[1]", `8 rules."name.givenName".attribut`, "10 clients[0].token", "11 clients[1].token"}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("%s\n%v", diff, err)
 	}
