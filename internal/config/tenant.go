@@ -6,6 +6,7 @@ import (
 	"reflect"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/adapters/ldap"
 	"github.com/scimgate/scimgate/adapters/rest"
 	"github.com/scimgate/scimgate/gateway"
 	"github.com/scimgate/scimgate/internal/auth"
@@ -17,16 +18,23 @@ import (
 type Tenant struct {
 	Gateway gateway.TenantConfig `toml:",inline"`
 	Auth    auth.TenantConfig    `toml:",inline"`
+	LDAP    *ldap.Config         `toml:"ldap"`
 	REST    *rest.Config         `toml:"rest"`
 }
 
 // BackendKey is the name of the backend's table.
 func (t Tenant) BackendKey() string {
+	if t.LDAP != nil {
+		return "ldap"
+	}
 	return "rest"
 }
 
 // Servers builds the adapters of the tenant's backend. They connect when first used.
 func (t Tenant) Servers() ([]adapters.Server, error) {
+	if t.LDAP != nil {
+		return ldap.New(*t.LDAP)
+	}
 	return rest.New(*t.REST)
 }
 
@@ -50,8 +58,11 @@ func (t Tenant) SameBackend(other Tenant) bool {
 func (t Tenant) validate(hasTLS bool) error {
 	var problems setting.Problems
 	problems.Nest("", t.Gateway.Validate())
-	if t.REST == nil {
+	if (t.LDAP == nil) == (t.REST == nil) {
 		problems.Add("", "needs exactly one backend: an ldap table or a rest table")
+	}
+	if t.LDAP != nil {
+		problems.Nest("ldap", t.LDAP.Validate())
 	}
 	if t.REST != nil {
 		problems.Nest("rest", t.REST.Validate())
