@@ -122,6 +122,12 @@ func (w *work) onFailure(run func(context.Context) error) {
 	w.undos = append(w.undos, undo{run: run})
 }
 
+// repairing begins writes that stay, whatever becomes of the request.
+func (w *work) repairing() (end func()) {
+	undos := w.undos
+	return func() { w.undos = undos }
+}
+
 func (w *work) commit() {
 	w.undos, w.isCommitted = nil, true
 }

@@ -46,8 +46,8 @@ func (l linkWrite) changes() []directory.Change {
 	return changes
 }
 
-// writeLinks succeeds whether or not the values are there already. A server that ignores
-// permissive modify fails the whole write for one such value, so then it is halved.
+// writeLinks succeeds whether or not the values are there already. Most servers fail the whole
+// write for one such value, with or without permissive modify, so then it is halved.
 func (w *work) writeLinks(ctx context.Context, l linkWrite) error {
 	if l.size() == 0 {
 		return nil
@@ -59,6 +59,9 @@ func (w *work) writeLinks(ctx context.Context, l linkWrite) error {
 		_, err = w.session.Modify(ctx, m)
 	}
 	switch {
+	case err == nil:
+		w.onFailure(func(ctx context.Context) error { return w.writeLinks(ctx, l.reversed()) })
+		return nil
 	case !isAlreadySo(err):
 		return err
 	case l.size() == 1:

@@ -137,11 +137,7 @@ func (w *work) unlink(ctx context.Context, to identity) error {
 		if dn.Equal(r.dn, to.dn) {
 			return nil
 		}
-		links := linkWrite{referrer: r, remove: []string{to.in(r.link)}}
-		err := w.writeLinks(ctx, links)
-		if err == nil {
-			w.onFailure(func(ctx context.Context) error { return w.writeLinks(ctx, links.reversed()) })
-		}
+		err := w.writeLinks(ctx, linkWrite{referrer: r, remove: []string{to.in(r.link)}})
 		isOurs := slices.ContainsFunc(w.collections(), func(c *Collection) bool { return dn.Within(r.dn, c.Base) })
 		if adapters.FailureOf(err) == adapters.Denied && !isOurs {
 			return nil
@@ -155,6 +151,7 @@ func (w *work) purge(ctx context.Context, stale identity) error {
 	if w.KeepsLinks {
 		return nil
 	}
+	defer w.repairing()()
 	referrers, err := w.referrers(ctx, stale)
 	if err != nil || len(referrers) == 0 {
 		return err

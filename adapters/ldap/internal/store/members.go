@@ -160,7 +160,6 @@ func (w *work) writeMembers(ctx context.Context, write linkWrite) error {
 		if err := w.writeLinks(ctx, chunk); err != nil {
 			return blameMembers(err)
 		}
-		w.onFailure(func(ctx context.Context) error { return w.writeLinks(ctx, chunk.reversed()) })
 	}
 	return nil
 }

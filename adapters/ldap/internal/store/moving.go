@@ -50,8 +50,7 @@ func leftoverNotes(entry *directory.Entry) []string {
 
 // finishMove brings along the links that a rename left behind. The entry needs its notes and uid.
 func (w *work) finishMove(ctx context.Context, entry *directory.Entry) error {
-	// This is a repair, which stays whatever becomes of the request.
-	defer func(undos []undo) { w.undos = undos }(w.undos)
+	defer w.repairing()()
 	for _, former := range formerIdentities(entry) {
 		former, err := w.vacant(ctx, former)
 		if err == nil {
