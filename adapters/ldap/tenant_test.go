@@ -183,7 +183,9 @@ func (x *tenant) tryUpdate(kind scim.Kind, id string, values set) error {
 	own := scim.Except(scim.PathMembers, scim.PathGroups)
 	_, err := x.Update(x.ctx, adapters.Update{
 		Target: adapters.Target{Kind: kind, ID: id}, Reads: own, Returns: own,
-		Edit: func(current scim.Resource) (adapters.Change, error) { return x.change(kind, current.Attributes, values), nil },
+		Edit: func(current scim.Resource) (adapters.Change, error) {
+			return x.change(kind, current.Attributes, values), nil
+		},
 	})
 	return err
 }

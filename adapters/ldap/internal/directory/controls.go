@@ -40,12 +40,14 @@ func sequence() *ber.Packet {
 	return ber.NewSequence("")
 }
 
-// assertion makes a write depend on a filter (RFC 4528).
-func assertion(filter where.Filter) ([]ldap.Control, error) {
+// assertion makes a write to an entry depend on a filter (RFC 4528).
+func assertion(entry string, filter where.Filter) ([]ldap.Control, error) {
 	if filter == "" || filter == where.Always {
 		return nil, nil
 	}
-	compiled, err := ldap.CompileFilter(string(filter))
+	// Overlays hand the control on to their own operations on other entries. Unless it
+	// holds for those, unique fails the write and memberof silently skips its part.
+	compiled, err := ldap.CompileFilter(string(where.Or(filter, where.Not(where.Equal("entryDN", entry)))))
 	if err != nil {
 		return nil, Classified(err)
 	}

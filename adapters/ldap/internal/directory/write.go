@@ -43,7 +43,7 @@ var verbCodes = map[Verb]uint{VerbAdd: ldap.AddAttribute, VerbDelete: ldap.Delet
 
 // Modify returns the entry with m.Returns, or nil if the server does not send it.
 func (s *Session) Modify(ctx context.Context, m Modification) (*Entry, error) {
-	controls, err := assertion(m.If)
+	controls, err := assertion(m.DN, m.If)
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +76,7 @@ func (s *Session) Modify(ctx context.Context, m Modification) (*Entry, error) {
 
 // Rename gives an entry another name, which may be under another parent. The old RDN's values go.
 func (s *Session) Rename(ctx context.Context, from, to string, condition where.Filter) error {
-	controls, err := assertion(condition)
+	controls, err := assertion(from, condition)
 	if err != nil {
 		return err
 	}
@@ -91,7 +91,7 @@ func (s *Session) Rename(ctx context.Context, from, to string, condition where.F
 
 // Delete removes an entry.
 func (s *Session) Delete(ctx context.Context, name string, condition where.Filter) error {
-	controls, err := assertion(condition)
+	controls, err := assertion(name, condition)
 	if err != nil {
 		return err
 	}

@@ -27,14 +27,24 @@ type Derived struct {
 	Attribute string
 	// Taken lists the texts by which a refusal says that this name is in use. With none, any refusal may.
 	Taken []string
-	// Name returns another name for each count of earlier attempts.
-	Name func(attributes scim.Object, attempt int) string
+	// Follows says that a name that was made up is made up again when its source changes.
+	Follows bool
+	name    func(attributes scim.Object, attempt int) string
+}
+
+// Candidates returns the names to try, best first.
+func (d Derived) Candidates(attributes scim.Object) []string {
+	names := make([]string, 5)
+	for attempt := range names {
+		names[attempt] = d.name(attributes, attempt)
+	}
+	return names
 }
 
 // Samba also refuses, with 0000202F, an account name that is part of another's userPrincipalName.
 var accountNameTaken = []string{"00000524", "00000526", "00000563", "0000202F", view.AccountName}
 
-var commonName = Derived{Attribute: "cn", Name: func(attributes scim.Object, attempt int) string {
+var commonName = Derived{Attribute: "cn", name: func(attributes scim.Object, attempt int) string {
 	name, _ := attributes["name"].(scim.Object)
 	userName := attributes.Text("userName")
 	whole := cmp.Or(plain(attributes.Text("displayName")), plain(name.Text("givenName")+" "+name.Text("familyName")), plain(userName), "user")
@@ -48,12 +58,12 @@ var commonName = Derived{Attribute: "cn", Name: func(attributes scim.Object, att
 	}
 }}
 
-var userAccountName = Derived{view.AccountName, accountNameTaken, func(attributes scim.Object, attempt int) string {
+var userAccountName = Derived{Attribute: view.AccountName, Taken: accountNameTaken, Follows: true, name: func(attributes scim.Object, attempt int) string {
 	userName := attributes.Text("userName")
 	return accountName(localPart(userName), tag(userName, attempt), maxUserAccountName)
 }}
 
-var groupAccountName = Derived{view.AccountName, accountNameTaken, func(attributes scim.Object, attempt int) string {
+var groupAccountName = Derived{Attribute: view.AccountName, Taken: accountNameTaken, Follows: true, name: func(attributes scim.Object, attempt int) string {
 	name := attributes.Text("displayName")
 	return accountName(name, tag(name, attempt), maxGroupAccountName)
 }}

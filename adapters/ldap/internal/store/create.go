@@ -48,7 +48,7 @@ type creation struct {
 	writing
 	// fields are those to read back.
 	fields []string
-	// derived counts the attempts at each name that the gateway makes up.
+	// derived are the names that the gateway makes up.
 	derived []derivedName
 	// laterMembers are those that do not fit in the first write.
 	laterMembers linkWrite
@@ -56,7 +56,8 @@ type creation struct {
 
 type derivedName struct {
 	preset.Derived
-	attempt int
+	// left are the names still to try, beginning with the present one.
+	left []string
 }
 
 // compose builds the entry, as far as that needs no turn.
@@ -69,7 +70,7 @@ func (cr *creation) compose(ctx context.Context, change adapters.Change) (err er
 	cr.entry = cr.entry.With(c.changes(cr.entry, cr.assignments)...)
 	for _, name := range c.Derived {
 		if cr.entry.Value(name.Attribute) == "" {
-			cr.derived = append(cr.derived, derivedName{Derived: name})
+			cr.derived = append(cr.derived, derivedName{name, name.Candidates(cr.after)})
 		}
 	}
 	if err := cr.name(); err != nil {
@@ -91,7 +92,7 @@ func (cr *creation) compose(ctx context.Context, change adapters.Change) (err er
 // name gives the entry its made-up names and its DN.
 func (cr *creation) name() error {
 	for _, name := range cr.derived {
-		cr.entry.Set(name.Attribute, name.Name(cr.after, name.attempt))
+		cr.entry.Set(name.Attribute, name.left[0])
 	}
 	value := cr.entry.Value(cr.c.RDN)
 	if dn.Fold(value) == "" {
@@ -180,10 +181,10 @@ func (cr *creation) tryOtherName(refusal error) bool {
 	if i < 0 && directory.CodeOf(refusal) == ldap.LDAPResultEntryAlreadyExists {
 		i = slices.IndexFunc(cr.derived, func(name derivedName) bool { return name.Taken == nil })
 	}
-	if i < 0 || cr.derived[i].attempt == maxRounds {
+	if i < 0 || len(cr.derived[i].left) == 1 {
 		return false
 	}
-	cr.derived[i].attempt++
+	cr.derived[i].left = cr.derived[i].left[1:]
 	return true
 }
 

@@ -10,9 +10,33 @@ import (
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/dn"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/view"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
 	"github.com/scimgate/scimgate/internal/mapping"
 	"github.com/scimgate/scimgate/scim"
 )
+
+// planDerived lets an account name follow the name that it was made from, which frees it for the next to have that.
+func (u *update) planDerived(ctx context.Context) error {
+	for _, derived := range u.c.Derived {
+		field := derived.Attribute
+		old, wanted := derived.Candidates(u.before), derived.Candidates(u.after)
+		isMapped := u.c.ruleFor(field) != nil || slices.Contains(u.c.Mapping.ComputedFields(), field)
+		if !derived.Follows || isMapped || strings.EqualFold(old[0], wanted[0]) || !slices.Contains(old, u.entry.Value(field)) {
+			continue
+		}
+		holders, err := u.everywhere(ctx, directory.Search{Filter: where.AnyOf(field, wanted...), Attributes: []string{field}})
+		if err != nil {
+			return err
+		}
+		for _, holder := range holders {
+			wanted = slices.DeleteFunc(wanted, func(name string) bool { return holder.Has(field, name) })
+		}
+		if len(wanted) > 0 {
+			u.assignments = append(u.assignments, mapping.Assignment{Field: field, Old: u.entry.Values(field), New: wanted[:1], Attribute: u.c.Name().String()})
+		}
+	}
+	return nil
+}
 
 // planName sorts the assignments into plain changes and those of the entry's RDN, which take a rename.
 func (u *update) planName() error {

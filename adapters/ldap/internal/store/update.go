@@ -86,6 +86,9 @@ func (u *update) plan(ctx context.Context) (err error) {
 	if u.assignments, err = u.c.Mapping.Update(u.c.source(u.entry), u.before, u.after); err != nil {
 		return fromMapping(err)
 	}
+	if err := u.planDerived(ctx); err != nil {
+		return err
+	}
 	if err := u.planName(); err != nil {
 		return err
 	}
