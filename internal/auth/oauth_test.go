@@ -137,9 +137,9 @@ func TestAccessTokenLivesAsLongAsPromised(t *testing.T) {
 			chain := chainOf(t, "%s", text)
 			answer := signIn(t, chain, "id", "secret")
 			expect(t, "expires_in", answer.ExpiresIn, seconds)
-			time.Sleep(time.Duration(seconds)*time.Second - 1)
+			time.Sleep(time.Duration(seconds)*time.Second - time.Nanosecond)
 			expectOutcome(t, chain, bearer(answer.AccessToken), "acme/okta")
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			expectOutcome(t, chain, bearer(answer.AccessToken), refused)
 		})
 	}

@@ -1,0 +1,2 @@
+// Package tenancy tests, through the built binary, what keeps tenants apart: credentials, permissions, quotas and limits.
+package tenancy
