@@ -18,7 +18,8 @@ type Resource struct {
 	Created      time.Time
 	LastModified time.Time
 	// Revision is opaque text that changes with every write to the resource.
-	// It does not depend on which attributes were selected.
+	// It does not depend on which attributes were selected, but a search may
+	// leave it and the two times out unless meta is among them.
 	Revision string
 	// Attributes holds all but id, meta and schemas, with no nulls, empty
 	// strings, empty lists or empty objects. It may be nil.
