@@ -33,7 +33,7 @@ func TestBulkReferencesBackwardAndForward(t *testing.T) {
 		`{"method": "POST", "path": "/Users", "bulkId": "bob", "data": {"userName": "bob", "`+enterprise+`": {"manager": {"value": "bulkId:alice"}}}}`,
 		`{"method": "PATCH", "path": "/Groups/bulkId:Guides", "data": {"Operations": [{"op": "add", "path": "members", "value": [{"value": "bulkId:alice"}]}]}}`,
 	).Is(200)
-	answer.Has("Operations.*.status", "201,201,201,200").Has("Operations.*.bulkId", "Guides,alice,bob").Has("Operations.3.location", answer.Text("Operations.0.location"))
+	answer.Has("Operations.*.status", "201,201,201,204").Has("Operations.*.bulkId", "Guides,alice,bob").Has("Operations.3.location", answer.Text("Operations.0.location"))
 	s.members("Guides", "alice", "bob")
 	s.stored("bob", "manager", s.entry("alice").DN)
 	s.With("If-Match", answer.Text("Operations.1.version")).Patch(strings.TrimPrefix(answer.Text("Operations.1.location"), s.Base), `{"op": "add", "path": "title", "value": "T"}`).Is(200)
