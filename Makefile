@@ -4,7 +4,7 @@ LINT := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/scimgate/golangci-lint-$(LINT_VER
 # The tests' Node.js servers.
 NODE_MODULES := $(patsubst %/package.json,%/node_modules,$(wildcard internal/testserver/*/package.json))
 
-.PHONY: build test lint deps packages
+.PHONY: build test chaos lint deps packages
 
 build:
 	go build -trimpath -o scimgate ./cmd/scimgate
@@ -12,6 +12,11 @@ build:
 test: deps
 	go test -race -timeout 40m ./...
 	@[ "$$(id -u)" = 0 ] || echo 'ACTIVE DIRECTORY WAS NOT TESTED: a Samba domain controller needs root.' >&2
+
+SEED ?= 1
+
+chaos: packages
+	go test -count 1 -timeout 60m -v ./e2e/chaos -seed $(SEED) -operations 50000 -faults 200
 
 lint: $(LINT)
 	$(LINT) run ./...
