@@ -34,7 +34,7 @@ var externalID = exact(text("externalId", "The identifier that the client uses f
 
 var standardUser = &ResourceType{
 	Kind: User,
-	Core: &Schema{URN: UserURN, Name: "User", Description: "A person's account.", Attributes: []*Attribute{
+	Core: &Schema{URN: UserURN, Name: "User", Description: "User Account", Attributes: []*Attribute{
 		externalID,
 		{Name: "userName", Description: "The name that the user signs in with.", Type: TypeString, Required: true, Unique: true},
 		object("name", "The parts of the user's name.",

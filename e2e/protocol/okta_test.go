@@ -84,3 +84,21 @@ func TestOktasPlaceholderPasswordIsNotStored(t *testing.T) {
 	s.stored("ines", "userPassword", "")
 	s.Get("/ServiceProviderConfig").Has("changePassword.supported", "false")
 }
+
+func TestADeletedManagerDoesNotHoldUpALeaver(t *testing.T) {
+	const password, user = "F1rst-secret!", `{"userName": "ines", "active": %s, "manager": %s}`
+	s := openLDAP(t, "", "")
+	boss := s.user("boss")
+	path := "/Users/" + s.Post("/Users", `{"userName": "ines", "password": %s, "manager": %s}`, password, boss).Is(201).ID()
+	s.Put(path, user, false, boss).Is(200).Has(enterprise+".manager.value", boss)
+	s.Put(path, user, true, boss).Is(200)
+	s.Delete("/Users/" + boss).Is(204)
+
+	s.refused(s.Put(path, user, true, boss), 400, "invalidValue", "manager")
+	s.Put(path, user, false, boss).Is(200).Has(enterprise, "")
+	s.signsIn("ines", password, false)
+
+	lenient := harness.Start(t, harness.LDAPTenant("acme", s.dir, "ignore_unknown_manager = true")).Tenant("acme")
+	lenient.Post("/Users", `{"userName": "joiner", "manager": %s}`, boss).Is(201)
+	s.stored("joiner", "manager", "")
+}

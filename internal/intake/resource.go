@@ -85,6 +85,23 @@ func (r *Reader) readAttribute(document *Document, path scim.Path, raw scim.Valu
 	return nil
 }
 
+// Manager returns the id that the document gives as its manager, or "".
+func (d *Document) Manager() string {
+	id, _ := d.over(scim.Object{}).Get(scim.PathManager.Child("value")).(scim.String)
+	return string(id)
+}
+
+// DropManager makes the document say that there is no manager.
+func (d *Document) DropManager() {
+	delete(d.values, scim.PathManager.Child("value"))
+	d.values[scim.PathManager] = nil
+}
+
+// IsInactive reports whether the document sets active to false.
+func (d *Document) IsInactive() bool {
+	return d.values[scim.PathActive] == scim.Bool(false)
+}
+
 // Create returns the change that makes the resource.
 func (d *Document) Create() (adapters.Change, error) {
 	change := adapters.Change{Attributes: d.over(scim.Object{}), Password: d.password, Members: adapters.MemberChange{Add: d.members}}

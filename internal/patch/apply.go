@@ -66,7 +66,7 @@ func (p *Patch) applyToAttribute(op operation, attributes scim.Object) error {
 	parent := op.path.Parent()
 	attribute, old := p.schema.Known.Attribute(parent), attributes.Get(parent)
 	if attribute.MultiValued {
-		list, err := elements{attribute: attribute, list: slices.Clone(scim.Elements(old))}.apply(op)
+		list, err := elements{attribute: attribute, list: slices.Clone(scim.Elements(old)), labels: p.labelsOf(parent)}.apply(op)
 		attributes.Set(parent, list)
 		return err
 	}
@@ -78,6 +78,17 @@ func (p *Patch) applyToAttribute(op operation, attributes scim.Object) error {
 	}
 	attributes.Set(op.path, intake.Merge(attributes.Get(op.path), op.value))
 	return nil
+}
+
+// labelsOf lists the types that the RFC or the tenant's mapping names for an attribute's elements.
+func (p *Patch) labelsOf(path scim.Path) []string {
+	var labels []string
+	for _, resourceType := range []*scim.ResourceType{scim.Standard(p.schema.Mapped.Kind), p.schema.Mapped} {
+		if label := resourceType.Attribute(path.Child("type")); label != nil {
+			labels = append(labels, label.CanonicalValues...)
+		}
+	}
+	return labels
 }
 
 func noTarget(op operation) error {

@@ -2,6 +2,7 @@ package patch
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/scimgate/scimgate/internal/intake"
 	"github.com/scimgate/scimgate/scim"
@@ -13,6 +14,8 @@ import (
 type elements struct {
 	attribute *scim.Attribute
 	list      scim.List
+	// labels are the usual types of its elements, if it has any.
+	labels []string
 }
 
 func (e elements) apply(op operation) (scim.List, error) {
@@ -82,9 +85,7 @@ func (e elements) applyToChosen(op operation) (scim.List, error) {
 	template, isTemplate := describedBy(op.where)
 	chosen := e.choose(op, template)
 	if len(chosen) == 0 && op.value != nil && op.verb != remove {
-		// Entra ID sets `emails[type eq "work"].value` whether or not there is such an element.
-		_, namesValue := template["value"]
-		if !isTemplate || op.verb == replace && (op.path.Sub == "" || namesValue) {
+		if !isTemplate || op.verb == replace && !e.isEntrasReplace(op, template) {
 			return nil, noTarget(op)
 		}
 		chosen, e.list = []int{len(e.list)}, append(e.list, template)
@@ -100,6 +101,14 @@ func (e elements) applyToChosen(op operation) (scim.List, error) {
 		}
 	}
 	return slices.DeleteFunc(e.list, func(element scim.Value) bool { return element == nil }), nil
+}
+
+// isEntrasReplace recognises the one replace that creates its target: Entra ID
+// sets `emails[type eq "work"].value` whether or not there is such an element.
+func (e elements) isEntrasReplace(op operation, template scim.Object) bool {
+	label := template.Text("type")
+	isUsual := slices.ContainsFunc(e.labels, func(usual string) bool { return strings.EqualFold(usual, label) })
+	return op.path.Sub != "" && template["value"] == nil && (label == "" || len(e.labels) == 0 || isUsual)
 }
 
 // elementValue returns the operation's value in the shape of an element.

@@ -136,6 +136,7 @@ func TestRefusedOperations(t *testing.T) {
 		{`{"op": "remove", "path": "userName"}`, scim.InvalidValue, "userName is required"},
 		{`{"op": "replace", "path": "emails[value eq \"n@x\"].type", "value": "home"}`, scim.NoTarget, "emails"},
 		{`{"op": "replace", "path": "emails[type eq \"other\"]", "value": {"value": "n@x"}}`, scim.NoTarget, "emails"},
+		{`{"op": "replace", "path": "emails[type eq \"boat\"].value", "value": "n@x"}`, scim.NoTarget, "emails"},
 		{`{"op": "remove", "path": "emails[display eq \"x\"]"}`, scim.InvalidFilter, "emails.display is not stored"},
 		{`{"op": "replace", "path": "id", "value": "u2"}`, scim.NotMutable, "id"},
 		{`{"op": "replace", "value": {"id": "u2"}}`, scim.NotMutable, "id"},
