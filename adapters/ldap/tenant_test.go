@@ -38,12 +38,7 @@ const (
 func onBoth(t *testing.T, test func(*testing.T, directory.Directory)) {
 	t.Helper()
 	t.Run("stock", func(t *testing.T) { test(t, stock(t).Fresh(t)) })
-	t.Run("overlays", func(t *testing.T) {
-		dir := overlaid(t).Fresh(t)
-		// The unique overlay watches the whole server.
-		t.Cleanup(func() { dir.Delete(t, dir.BaseDN) })
-		test(t, dir)
-	})
+	t.Run("overlays", func(t *testing.T) { test(t, overlaid(t).Fresh(t)) })
 }
 
 type option = func(*ldap.Config)

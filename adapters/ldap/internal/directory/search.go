@@ -132,8 +132,12 @@ func (s *Session) abandon(ctx context.Context, request *ldap.SearchRequest, pagi
 // send ignores search references: they lead to other servers.
 func (s *Session) send(ctx context.Context, request *ldap.SearchRequest) (result *ldap.SearchResult, err error) {
 	call := calls.Call{Operation: opSearch, Describe: func() string {
-		return fmt.Sprintf("search base=%q scope=%s filter=%s attributes=%s",
+		line := fmt.Sprintf("search base=%q scope=%s filter=%s attributes=%s",
 			request.BaseDN, scopeNames[request.Scope], request.Filter, strings.Join(request.Attributes, ","))
+		if ldap.FindControl(request.Controls, oidMatchedValues) != nil {
+			line += " (matched values only)"
+		}
+		return line
 	}}
 	err = s.read(ctx, call, request.BaseDN, func(conn *connection) (err error) {
 		result, err = conn.Search(request)

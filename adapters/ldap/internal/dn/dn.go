@@ -4,6 +4,7 @@ package dn
 import (
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/go-ldap/ldap/v3"
 	"golang.org/x/text/unicode/norm"
@@ -84,7 +85,7 @@ func Domain(name string) string {
 	return strings.Join(labels, ".")
 }
 
-// Key returns text that is the same for all spellings of one name.
+// Key returns text that is the same for the usual spellings of one name, and for no other name.
 func Key(name string) string {
 	if isPlain(name) {
 		return strings.ToLower(name)
@@ -97,7 +98,7 @@ func Key(name string) string {
 	for i, rdn := range parsed.RDNs {
 		parts := make([]string, len(rdn.Attributes))
 		for j, part := range rdn.Attributes {
-			parts[j] = strings.ToLower(part.Type) + "=" + keyEscapes.Replace(Fold(part.Value))
+			parts[j] = strings.ToLower(part.Type) + "=" + keyEscapes.Replace(foldSurely(part.Value))
 		}
 		slices.Sort(parts)
 		rdns[i] = strings.Join(parts, "+")
@@ -123,7 +124,31 @@ func isPlain(name string) bool {
 	return true
 }
 
-// Fold drops from a value what directories ignore in names: letter case, Unicode form and extra spaces.
+// foldSurely drops only what every directory ignores, as two entries with one key would pass for each other.
+func foldSurely(value string) string {
+	words := strings.FieldsFunc(norm.NFC.String(value), func(c rune) bool { return c == ' ' })
+	return strings.Map(func(c rune) rune {
+		if FoldsAlike(c) {
+			return unicode.ToLower(c)
+		}
+		return c
+	}, strings.Join(words, " "))
+}
+
+// everydayLetters have had the same two cases in every version of Unicode. Servers carry old tables.
+var everydayLetters = &unicode.RangeTable{R16: []unicode.Range16{
+	{Lo: 'A', Hi: 0x017e, Stride: 1},    // Latin
+	{Lo: 0x0386, Hi: 0x03ce, Stride: 1}, // Greek
+	{Lo: 0x0400, Hi: 0x045f, Stride: 1}, // Cyrillic
+	{Lo: 0x1ea0, Hi: 0x1ef9, Stride: 1}, // Vietnamese
+}}
+
+// FoldsAlike reports whether SCIM and every directory agree on a letter's other case.
+func FoldsAlike(c rune) bool {
+	return unicode.Is(everydayLetters, c) && !strings.ContainsRune("ßıİΣσς", c)
+}
+
+// Fold drops from a value all that some directory ignores: letter case, Unicode form and extra white space.
 func Fold(value string) string {
 	return strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(value))), " ")
 }

@@ -33,7 +33,7 @@ func blame(err error, assignments []mapping.Assignment) error {
 	}
 	failure := directory.Classified(err)
 	switch {
-	case refusal.Code == ldap.LDAPResultNoSuchObject:
+	case failure.Kind == adapters.NotFound:
 		// The entry was there a moment ago. It may have been renamed, so this is no proof that it is gone.
 		failure.Kind = adapters.Stale
 	case failure.Detail != "" || complaints[failure.Kind] == "":

@@ -103,7 +103,7 @@ func (u *update) plan(ctx context.Context) (err error) {
 }
 
 func (u *update) isRenamed() bool {
-	return u.c.nameKey(u.original) != u.c.nameKey(u.target)
+	return u.c.nameOf(u.original) != u.c.nameOf(u.target)
 }
 
 // leaving returns the parts of its identity that the entry gives up and links must follow.

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/scimgate/scimgate/adapters/ldap/internal/dn"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
 	"github.com/scimgate/scimgate/scim/filter"
 )
@@ -20,7 +21,7 @@ func (r Rule) text(place Place, operator filter.Operator, value string, isCaseEx
 		return where.Present(place.Field)
 	}
 	misjudges := func(c rune) bool {
-		return unicode.IsControl(c) || !isCaseExact && isCased(c) && (r.Equality == CaseExact || !foldsAlike(c))
+		return unicode.IsControl(c) || !isCaseExact && isCased(c) && (r.Equality == CaseExact || !dn.FoldsAlike(c))
 	}
 	var pattern string
 	switch operator {
@@ -78,16 +79,4 @@ func survivesNormalising(c rune) bool {
 
 func isCased(c rune) bool {
 	return unicode.SimpleFold(c) != c || unicode.ToLower(c) != c || unicode.ToUpper(c) != c
-}
-
-// everydayLetters have had the same two cases in every version of Unicode. Servers carry old tables.
-var everydayLetters = &unicode.RangeTable{R16: []unicode.Range16{
-	{Lo: 'A', Hi: 0x017e, Stride: 1},    // Latin
-	{Lo: 0x0386, Hi: 0x03ce, Stride: 1}, // Greek
-	{Lo: 0x0400, Hi: 0x045f, Stride: 1}, // Cyrillic
-	{Lo: 0x1ea0, Hi: 0x1ef9, Stride: 1}, // Vietnamese
-}}
-
-func foldsAlike(c rune) bool {
-	return unicode.Is(everydayLetters, c) && !strings.ContainsRune("ßıİΣσς", c)
 }
