@@ -28,8 +28,10 @@ type attempt struct {
 func (s *server) begin(ctx context.Context, patience time.Duration) (context.Context, *attempt) {
 	a := &attempt{server: s, patience: patience}
 	if patience > 0 {
+		a.mu.Lock()
+		defer a.mu.Unlock()
 		ctx, a.cancel = context.WithCancelCause(ctx)
-		a.silence = time.AfterFunc(patience, func() { a.cancel(errSilent) })
+		a.silence = time.AfterFunc(patience, a.giveUpIfSilent)
 	}
 	return calls.Observe(ctx, a.observe), a
 }
@@ -43,17 +45,29 @@ func (a *attempt) observe(ctx context.Context, call calls.Call) (context.Context
 		a.metrics.BackendCall(a.Name, call.Operation, result)
 		if result != calls.NoAnswer {
 			a.answered.Store(true)
-			a.progressed()
+			a.heard()
 		}
 	}
 }
 
-// progressed renews the patience: a long search that keeps delivering is not frozen.
-func (a *attempt) progressed() {
+// heard notes a sign of life, where another server could take over.
+func (a *attempt) heard() {
+	if a.patience > 0 {
+		a.heardAt.set(time.Now())
+	}
+}
+
+// giveUpIfSilent takes an answer to any operation as a sign of life. This one may be
+// waiting behind them, for a connection or an entry, and must not move the tenant for that.
+func (a *attempt) giveUpIfSilent() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.silence != nil {
-		a.silence.Reset(a.patience)
+	switch silent := time.Since(a.heardAt.get()); {
+	case a.silence == nil:
+	case silent < a.patience:
+		a.silence.Reset(a.patience - silent)
+	default:
+		a.cancel(errSilent)
 	}
 }
 

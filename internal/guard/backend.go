@@ -29,7 +29,7 @@ func (g *Guard) Search(ctx context.Context, query adapters.Query, visit func(sci
 	return g.do(ctx, operation{adapters.OpSearch, func(ctx context.Context, on *attempt) error {
 		err := on.Backend.Search(ctx, query, func(resource scim.Resource) {
 			empty = false
-			on.progressed()
+			on.heard()
 			visit(resource)
 		})
 		if err == nil && empty {
@@ -93,7 +93,7 @@ func (g *Guard) Delete(ctx context.Context, target adapters.Target) error {
 
 func (g *Guard) wrote(on *server, kind scim.Kind, id string) {
 	on.foundReadOnly.Store(0)
-	g.writes.record(on, kind, id)
+	g.latestWrite.Store(&write{adapters.Target{Kind: kind, ID: id}, on})
 }
 
 // maybeApplied reports whether a write that failed with err may have taken effect.

@@ -55,32 +55,34 @@ func (g *Guard) awaitReturn(ctx context.Context, first *server) {
 // failBack returns to the first server if that shows the tenant's latest write.
 // Staying on a healthy server costs nothing, while a lagging one causes duplicates.
 func (g *Guard) failBack(ctx context.Context, first *server) bool {
-	active := g.active.Load()
-	seen := g.writes.snapshot()
-	if seen.running > 0 {
+	// No write is held back for a server that is far behind.
+	if !g.catchesUp(ctx, first) {
+		first.log.Info("not failing back yet: the server does not show the latest write")
 		return false
 	}
-	if seen.latestOn != nil && seen.latestOn != first && !g.agree(ctx, first, active, seen.latest) {
-		first.log.Info("not failing back yet: the server does not show the latest write")
+	ctx, cancel := context.WithTimeout(ctx, g.maxHold())
+	defer cancel()
+	all := int64(g.opts.MaxConcurrent)
+	if g.writing.Acquire(ctx, all) != nil {
+		return false
+	}
+	defer g.writing.Release(all)
+	if !g.catchesUp(ctx, first) {
 		return false
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if ctx.Err() != nil || !g.writes.ifStill(seen, func() bool { return g.active.CompareAndSwap(active, first) }) {
+	if ctx.Err() != nil {
 		return false
 	}
 	g.opts.Metrics.MovedTo(first.Name)
-	first.log.Info("failed back", "from", active.Name)
+	first.log.Info("failed back", "from", g.active.Swap(first).Name)
 	return true
 }
 
-// agree reports whether two servers hold the same state of a resource, or both lack it.
-func (g *Guard) agree(ctx context.Context, a, b *server, target adapters.Target) bool {
-	compared := scim.Except(scim.PathGroups)
-	onA, resultA := g.probe(ctx, a, target, compared)
-	onB, resultB := g.probe(ctx, b, target, compared)
-	// Revisions cannot be compared: each domain controller has its own.
-	return resultA.verdict == healthy && resultA.label == resultB.label && sameContent(onA.Attributes, onB.Attributes)
+// maxHold is how long writes may have to wait for a return. It leaves them most of their time.
+func (g *Guard) maxHold() time.Duration {
+	return g.opts.Timeout / 4
 }
 
 func (g *Guard) probe(ctx context.Context, s *server, target adapters.Target, returns scim.Selection) (found scim.Resource, result outcome) {

@@ -130,6 +130,43 @@ func TestDoesNotReturnAcrossAWrite(t *testing.T) {
 	})
 }
 
+// writeNonstop creates users for a while, and returns the longest time that one took.
+func (r *rig) writeNonstop(lasting time.Duration, afterEach func(id string)) (longest time.Duration) {
+	r.a.set(slow(10 * time.Millisecond))
+	r.b.set(slow(100 * time.Millisecond))
+	for i, start := 0, time.Now(); time.Since(start) < lasting; i++ {
+		begun := time.Now()
+		r.ok(r.write("u" + strconv.Itoa(i)))
+		longest = max(longest, time.Since(begun))
+		afterEach("id-u" + strconv.Itoa(i))
+	}
+	return longest
+}
+
+func TestReturnsAmidNonstopWrites(t *testing.T) {
+	simulate(t, 2, guard.Options{}, func(r *rig) {
+		r.leaveFirst()
+		longest := r.writeNonstop(80*time.Second, func(id string) {
+			if taken := r.b.snapshot(); taken[id] != nil {
+				time.AfterFunc(300*time.Millisecond, func() { r.a.receive(id, taken[id]) })
+			} else {
+				want(r, "the first server has all that the second took", len(r.a.snapshot()) > len(taken), true)
+			}
+		})
+		r.wantActive("a")
+		want(r, "a write waited too long", longest > 2500*time.Millisecond, false)
+		pass(time.Second)
+	})
+}
+
+func TestBrokenReplicationHoldsNoWriteBack(t *testing.T) {
+	simulate(t, 2, guard.Options{}, func(r *rig) {
+		r.leaveFirst()
+		want(r, "longest write", r.writeNonstop(3*time.Minute, func(string) {}), 100*time.Millisecond)
+		r.wantActive("b")
+	})
+}
+
 func TestReadOnlyFirstServerIsTriedLessAndLess(t *testing.T) {
 	simulate(t, 2, guard.Options{}, func(r *rig) {
 		r.a.set(readOnly)

@@ -23,18 +23,19 @@ func (op operation) writes() bool {
 
 // do runs op in its turn and within the deadline.
 func (g *Guard) do(ctx context.Context, op operation) error {
+	deadline := time.Now().Add(g.opts.Timeout)
 	if err := g.queue.enter(ctx); err != nil {
 		return err
 	}
 	defer g.queue.leave()
 	if op.writes() {
+		if g.writing.Acquire(ctx, 1) != nil {
+			return callerGone(ctx)
+		}
+		defer g.writing.Release(1)
 		// A write of several steps must finish or undo them, even if the caller hangs up.
 		ctx = context.WithoutCancel(ctx)
-		g.writes.begin()
-		defer g.writes.end()
 	}
-	// The deadline starts after the queue, whose delay is not the server's fault.
-	deadline := time.Now().Add(g.opts.Timeout)
 	ctx, cancel := context.WithDeadlineCause(ctx, deadline, errDeadline)
 	defer cancel()
 	return g.failOver(ctx, op, deadline)

@@ -99,6 +99,17 @@ func TestWhoGetsTheWholeDeadline(t *testing.T) {
 			r.wantActive("a")
 		})
 	})
+	t.Run("a read that waits while the server answers others", func(t *testing.T) {
+		simulate(t, 2, guard.Options{}, func(r *rig) {
+			r.a.set(slow(9 * time.Second))
+			waiting := r.start(1)
+			r.a.set(slow(3 * time.Second))
+			r.ok(r.read())
+			r.ok(r.read())
+			r.ok(<-waiting)
+			r.wantActive("a")
+		})
+	})
 	t.Run("not a read that stops halfway", func(t *testing.T) {
 		simulate(t, 2, guard.Options{}, func(r *rig) {
 			r.a.set(paced(time.Second, time.Hour))

@@ -13,13 +13,15 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/metrics"
 )
 
 // Options tune a [Guard]. A zero value stands for the default.
 type Options struct {
-	// Timeout is the deadline of one operation, over all the servers that it tries.
+	// Timeout is the deadline of one operation: its wait for a turn, and all the servers that it tries.
 	Timeout time.Duration
 	// BreakerFailures is the number of failures in a row that opens a server's breaker.
 	BreakerFailures int
@@ -59,7 +61,9 @@ type Guard struct {
 	queue   *queue
 	// newcomers is nil for a single server, which cannot lag behind itself.
 	newcomers *newcomers
-	writes    writeLog
+	// writing is shared by writes, and held alone for the return to the first server.
+	writing     *semaphore.Weighted
+	latestWrite atomic.Pointer[write]
 
 	// mu is held to change the active server, and guards stopProbing.
 	mu          sync.Mutex
@@ -77,6 +81,7 @@ func New(servers []adapters.Server, opts Options) *Guard {
 	g := &Guard{
 		opts:        opts,
 		queue:       newQueue(opts.MaxConcurrent, opts.MaxQueued, opts.Timeout/2),
+		writing:     semaphore.NewWeighted(int64(opts.MaxConcurrent)),
 		stopProbing: func() {},
 	}
 	named := map[string]int{}

@@ -70,3 +70,15 @@ func TestAbsenceOnTheSameServerIsTheTruth(t *testing.T) {
 		r.ok(r.write("bob"))
 	})
 }
+
+func TestDeleteForgetsNoNamesake(t *testing.T) {
+	simulate(t, 2, guard.Options{}, func(r *rig) {
+		r.ok(r.write("bob"))
+		r.a.set(cutOff)
+		r.fails(r.write("bob"), adapters.Unreachable)
+		r.a.set(nil)
+		r.ok(r.delete("id-bob"))
+		r.leaveFirst()
+		r.fails(r.lookUp(`userName eq "bob"`), adapters.Busy)
+	})
+}

@@ -82,7 +82,10 @@ func (n *newcomers) forget(kind scim.Kind, id string) {
 	}
 	if deleted, ok := n.byKey.Peek(idKey(kind, id)); ok {
 		for _, k := range deleted.keys {
-			n.byKey.Remove(k)
+			// The name may have passed to a later newcomer.
+			if bearer, _ := n.byKey.Peek(k); bearer == deleted {
+				n.byKey.Remove(k)
+			}
 		}
 	}
 }

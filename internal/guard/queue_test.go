@@ -42,12 +42,14 @@ func TestFrozenBackendHoldsBoundedWork(t *testing.T) {
 	})
 }
 
-func TestQueueTakesNothingFromTheDeadline(t *testing.T) {
+func TestTimeoutIncludesTheWaitForATurn(t *testing.T) {
 	simulate(t, 1, guard.Options{MaxConcurrent: 1}, func(r *rig) {
 		r.a.set(slow(4 * time.Second))
 		first := r.start(1)
-		r.a.set(slow(9 * time.Second))
-		r.ok(r.read())
+		r.a.set(frozen)
+		begun := time.Now()
+		r.fails(r.read(), adapters.Timeout)
+		want(r, "time taken", time.Since(begun), 10*time.Second)
 		r.ok(<-first)
 	})
 }

@@ -77,12 +77,23 @@ func (s *scripted) called() int {
 	return n
 }
 
-func (s *scripted) replicateTo(other *scripted) {
+func (s *scripted) snapshot() map[string]scim.Object {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	return maps.Clone(s.users)
+}
+
+func (s *scripted) receive(id string, user scim.Object) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.users[id] = user
+}
+
+func (s *scripted) replicateTo(other *scripted) {
+	users := s.snapshot()
 	other.mu.Lock()
 	defer other.mu.Unlock()
-	other.users = maps.Clone(s.users)
+	other.users = users
 }
 
 func (s *scripted) serve(ctx context.Context, writes bool, do func() error) error {

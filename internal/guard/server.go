@@ -28,6 +28,7 @@ type server struct {
 	metrics *metrics.Tenant
 	log     *slog.Logger
 
+	heardAt        moment
 	pausedUntil    moment
 	loginRefusedAt moment
 	// foundReadOnly counts how often the tenant left the server as read-only since it last took a write.
