@@ -133,8 +133,7 @@ func (a *App) drain(ctx context.Context) {
 	}
 }
 
-// close releases whatever was opened. It waits for requests that were cut off:
-// each finishes or undoes its writes within its tenant's timeout.
+// close releases whatever was opened.
 func (a *App) close(ctx context.Context) {
 	a.reloading.Lock()
 	defer a.reloading.Unlock()
@@ -150,12 +149,27 @@ func (a *App) close(ctx context.Context) {
 		stop("the listener", a.scimListener.Shutdown)
 	}
 	a.swap(nil)
-	a.retiring.Wait()
+	stop("writes to finish", a.awaitRetired)
 	a.audit.close()
 	if a.tracing != nil {
 		stop("the last traces", a.tracing.Shutdown)
 	}
 	if a.adminListener != nil {
 		stop("the admin listener", a.adminListener.Shutdown)
+	}
+}
+
+// awaitRetired gives requests that were cut off the time to finish or undo their writes.
+func (a *App) awaitRetired(ctx context.Context) error {
+	retired := make(chan struct{})
+	go func() {
+		a.retiring.Wait()
+		close(retired)
+	}()
+	select {
+	case <-retired:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 }
