@@ -36,7 +36,10 @@ func TestBehaviourWithOperationsMissing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			edits := []string{route, ""}
 			if name == "list" {
-				edits = append(edits, `userName = "login={value}"`, `userName = { get = "GET /logins/{lower}", ignores_case = true }`, `externalId = "source={value}"`, "", `manager = "boss"`, "")
+				edits = append(edits, `userName = "login={value}"`, `userName = { get = "GET /logins/{lower}", ignores_case = true }`, `externalId = "source={value}"`, "")
+			}
+			if name == "list" || name == "update" {
+				edits = append(edits, `manager = "boss"`, "") // Without either, nobody can take a deleted manager away.
 			}
 			api := startLegacy(t, habits{})
 			api.on("GET /logins/", api.serveByLogin)

@@ -30,6 +30,9 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+// usual is what the gateway selects where groups are returned on request.
+var usual = scim.Except(scim.PathGroups)
+
 // gate is a backend with short ways to call it.
 type gate struct {
 	adapters.Backend
@@ -91,13 +94,14 @@ func (g gate) changeOf(kind scim.Kind, current scim.Object, text string) adapter
 func (g gate) create(kind scim.Kind, text string, members ...string) (scim.Resource, error) {
 	change := g.changeOf(kind, nil, text)
 	change.Members.Add = members
-	return g.Create(g.ctx, kind, change, scim.Selection{})
+	return g.Create(g.ctx, kind, change, usual)
 }
 
 func (g gate) update(kind scim.Kind, id, text string, members adapters.MemberChange) (scim.Resource, error) {
 	return g.Update(g.ctx, adapters.Update{
-		Target: adapters.Target{Kind: kind, ID: id},
-		Reads:  scim.Except(scim.PathMembers, scim.PathGroups),
+		Target:  adapters.Target{Kind: kind, ID: id},
+		Reads:   scim.Except(scim.PathMembers, scim.PathGroups),
+		Returns: usual,
 		Edit: func(current scim.Resource) (adapters.Change, error) {
 			change := g.changeOf(kind, current.Attributes, text)
 			change.Members = members
@@ -111,7 +115,7 @@ func (g gate) set(id, text string) error {
 }
 
 func (g gate) get(id string) (scim.Resource, error) {
-	return g.Get(g.ctx, scim.User, id, scim.Selection{})
+	return g.Get(g.ctx, scim.User, id, usual)
 }
 
 func (g gate) delete(kind scim.Kind, id string) error {
@@ -120,7 +124,7 @@ func (g gate) delete(kind scim.Kind, id string) error {
 
 // find returns the sorted names of the users that match a filter, or of all.
 func (g gate) find(text string) ([]string, error) {
-	query := adapters.Query{Kind: scim.User}
+	query := adapters.Query{Kind: scim.User, Returns: usual}
 	if text != "" {
 		query.Filter = must(filter.Parse(text, g.typeOf(scim.User), filter.Limits{}))
 	}

@@ -86,7 +86,7 @@ func (r *reader) complete(ctx context.Context, e *entry, selection scim.Selectio
 			return err
 		}
 	}
-	if r.wantsGroups(c, selection) && !e.hasGroups {
+	if c.wantsGroups(selection) && !e.hasGroups {
 		return r.readGroups(ctx, e)
 	}
 	return nil

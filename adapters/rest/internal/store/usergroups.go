@@ -8,17 +8,13 @@ import (
 )
 
 // wantsGroups reports whether the selection has the groups of a user.
-// Where they take a scan, they must be asked for by name.
-func (m *Model) wantsGroups(c *collection, selection scim.Selection) bool {
-	if c.kind != scim.User || !selection.Has(scim.PathGroups) || c.format.Type().Attribute(scim.PathGroups) == nil {
-		return false
-	}
-	return m.userGroups != nil || selection.Names(scim.PathGroups)
+func (c *collection) wantsGroups(selection scim.Selection) bool {
+	return selection.Has(scim.PathGroups) && c.format.Type().Attribute(scim.PathGroups) != nil
 }
 
 // listsGroups reports whether the selection takes a call for each user.
 func (m *Model) listsGroups(c *collection, selection scim.Selection) bool {
-	return m.wantsGroups(c, selection) && m.userGroups != nil && m.userGroups.route.Exists()
+	return c.wantsGroups(selection) && m.userGroups != nil && m.userGroups.route.Exists()
 }
 
 func (r *reader) readGroups(ctx context.Context, user *entry) error {
