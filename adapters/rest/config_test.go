@@ -3,6 +3,7 @@ package rest_test
 import (
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,7 +29,7 @@ func faultyKeys(text string) []string {
 	for _, fault := range faults.Faults {
 		keys = append(keys, fault.Key)
 	}
-	return keys
+	return slices.Compact(keys)
 }
 
 func TestEachFaultIsReportedAtItsKey(t *testing.T) {

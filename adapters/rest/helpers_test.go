@@ -15,6 +15,7 @@ import (
 	"github.com/scimgate/scimgate/adapters/rest"
 	"github.com/scimgate/scimgate/internal/config/tomlfile"
 	"github.com/scimgate/scimgate/internal/jsontext"
+	"github.com/scimgate/scimgate/internal/testserver"
 	"github.com/scimgate/scimgate/scim"
 	"github.com/scimgate/scimgate/scim/filter"
 )
@@ -63,7 +64,9 @@ func openConfig(t testing.TB, config rest.Config) gate {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = servers[0].Backend.(io.Closer).Close() })
-	return gate{servers[0].Backend, t, t.Context()}
+	ctx, cancel := context.WithTimeout(t.Context(), testserver.Patience)
+	t.Cleanup(cancel)
+	return gate{servers[0].Backend, t, ctx}
 }
 
 func (g gate) in(ctx context.Context) gate {

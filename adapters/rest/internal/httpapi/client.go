@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/scimgate/scimgate/adapters"
@@ -29,6 +30,8 @@ type Client struct {
 	// Reads share connections. Each write has a new one: a failure on a reused
 	// connection cannot tell one that died while idle from a write that arrived.
 	pooled, fresh *http.Transport
+	// isSlow says that a long silence has ended in an answer. Such a server is spared most second reads.
+	isSlow atomic.Bool
 }
 
 // New returns a client for each base URL of a valid config.

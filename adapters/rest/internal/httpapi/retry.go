@@ -14,7 +14,7 @@ import (
 const (
 	readAttempts = 3
 	firstPause   = 50 * time.Millisecond
-	// suspectAfter is how long a connection can idle before a firewall may have forgotten it.
+	// suspectAfter is how long a connection to a slow server must have idled for its silence to be suspect.
 	suspectAfter = time.Second
 	maxPatience  = 2 * time.Second
 )
@@ -55,9 +55,9 @@ func timeLeft(ctx context.Context) time.Duration {
 	return time.Hour
 }
 
-// hedge sends a read on a pooled connection. If that one has been idle and
-// stays silent, as it does when a firewall has dropped it, the read is sent on
-// a new connection too, and the first answer counts.
+// hedge sends a read on a pooled connection. If that one stays silent, as it
+// does when a firewall has dropped it, the read is sent on a new connection
+// too, and the first answer counts.
 func (c *Client) hedge(ctx context.Context, request Request, token string) (*Response, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -73,7 +73,7 @@ func (c *Client) hedge(ctx context.Context, request Request, token string) (*Res
 
 	var timer *time.Timer
 	watched := httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(connection httptrace.GotConnInfo) {
-		if connection.IdleTime > suspectAfter && timer == nil {
+		if timer == nil && connection.Reused && (connection.IdleTime > suspectAfter || !c.isSlow.Load()) {
 			timer = time.AfterFunc(min(timeLeft(ctx)/3, maxPatience), rescue)
 		}
 	}})
@@ -82,6 +82,7 @@ func (c *Client) hedge(ctx context.Context, request Request, token string) (*Res
 		return response, err
 	}
 	if err == nil {
+		c.isSlow.Store(true)
 		cancel()
 	}
 	if second := <-rescued; second != nil && err != nil {
