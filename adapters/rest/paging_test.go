@@ -2,13 +2,12 @@ package rest_test
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"net/http"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
-
-	"pgregory.net/rapid"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/scim"
@@ -94,20 +93,17 @@ func TestAScanIsBounded(t *testing.T) {
 }
 
 func TestDeletesDuringAScanHideNobodyElse(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
-		h := habits{
-			paging:  rapid.SampledFrom([]string{"offset", "page", "link"}).Draw(r, "paging"),
-			pageCap: rapid.IntRange(1, 4).Draw(r, "cap"),
-			total:   rapid.Bool().Draw(r, "total"),
-		}
+	for seed := range uint64(60) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		h := habits{paging: []string{"offset", "page", "link"}[seed%3], pageCap: 1 + random.IntN(4), total: seed%2 == 0}
 		api := startLegacy(t, h)
-		defer api.Close()
-		logins, ids := populate(api, 12)
+		logins, ids := populate(api, 16)
 		g := open(t, "removes_links = true"+api.config())
 		gone, seen := map[string]bool{}, map[string]bool{}
-		err := g.Search(g.ctx, adapters.Query{Kind: scim.User, Returns: scim.Only()}, func(user scim.Resource) {
+		wantSuccess(t, g.Search(g.ctx, adapters.Query{Kind: scim.User, Returns: scim.Only()}, func(user scim.Resource) {
 			seen[user.ID] = true
-			for _, id := range rapid.SliceOfN(rapid.SampledFrom(ids), 0, 2).Draw(r, "deleted") {
+			for range random.IntN(3) {
+				id := ids[random.IntN(len(ids))]
 				switch {
 				case gone[id]:
 				case h.total: // The total shows even what others delete.
@@ -117,13 +113,13 @@ func TestDeletesDuringAScanHideNobodyElse(t *testing.T) {
 				}
 				gone[id] = true
 			}
-		})
+		}))
 		for i, id := range ids {
-			if err != nil || !seen[id] && !gone[id] {
-				r.Fatalf("missed %s: %v", logins[i], err)
+			if !seen[id] && !gone[id] {
+				t.Errorf("seed %d, %+v: missed %s", seed, h, logins[i])
 			}
 		}
-	})
+	}
 }
 
 func TestALookUpIsOneCall(t *testing.T) {

@@ -61,7 +61,7 @@ func (d *Deletions) mark() func() bool {
 // Walk gives visit the items of the list, each once, a page at a time. It fails
 // rather than end early, unless visit asks for that.
 func (l List) Walk(ctx context.Context, request httpapi.Request, visit func(items scim.List) error) error {
-	w := walk{List: l, request: request, visit: visit, seen: map[string]bool{}, pages: map[uint64]bool{}, leastTotal: math.MaxInt}
+	w := walk{List: l, request: request, visit: visit, seen: map[string]int{}, pages: map[uint64]bool{}, leastTotal: math.MaxInt}
 	if err := w.run(ctx); !errors.Is(err, ErrEnough) {
 		return err
 	}
@@ -73,7 +73,8 @@ type walk struct {
 	request httpapi.Request
 	visit   func(scim.List) error
 
-	seen map[string]bool
+	// seen says for each item how many pages lay behind the walk when it was found.
+	seen map[string]int
 	// pages holds a fingerprint of each page so far.
 	pages map[uint64]bool
 	// trail holds the requests so far.
@@ -150,14 +151,14 @@ func (w *walk) count(current page) error {
 }
 
 // stepBack finds the items that a delete has moved onto pages already read. It
-// goes backwards, as the items do, until a page begins with a known one.
+// goes backwards, as the items do, until a page begins with one that was known before.
 func (w *walk) stepBack(ctx context.Context) error {
 	for _, request := range slices.Backward(w.trail) {
 		earlier, err := w.fetch(ctx, request)
 		if err != nil {
 			return err
 		}
-		caughtUp := len(earlier.ids) > 0 && w.seen[earlier.ids[0]]
+		caughtUp := len(earlier.ids) > 0 && w.knewBefore(earlier.ids[0])
 		if err := w.deliver(earlier); err != nil || caughtUp {
 			return err
 		}
@@ -165,11 +166,16 @@ func (w *walk) stepBack(ctx context.Context) error {
 	return nil
 }
 
+func (w *walk) knewBefore(id string) bool {
+	pages, seen := w.seen[id]
+	return seen && pages < len(w.trail)
+}
+
 func (w *walk) deliver(p page) error {
 	var fresh scim.List
 	for i, id := range p.ids {
-		if !w.seen[id] {
-			w.seen[strings.Clone(id)] = true
+		if _, seen := w.seen[id]; !seen {
+			w.seen[strings.Clone(id)] = len(w.trail)
 			fresh = append(fresh, p.items[i])
 		}
 	}

@@ -31,7 +31,13 @@ func (s *Store) Create(ctx context.Context, kind scim.Kind, change adapters.Chan
 		return scim.Resource{}, err
 	}
 	var undo journal
-	undo.note(func(ctx context.Context) error { return s.remove(ctx, created, "") })
+	undo.note(func(ctx context.Context) error {
+		current, err := s.fetch(ctx, c, created.id())
+		if err != nil {
+			return err
+		}
+		return s.remove(ctx, current, s.ifMatch(current))
+	})
 	return r.finish(&undo, created, d, returns)
 }
 

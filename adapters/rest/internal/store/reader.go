@@ -69,19 +69,17 @@ func (r *reader) completeAll(entries []*entry, selection scim.Selection) ([]*ent
 	return remaining, nil
 }
 
-// complete reads what the entry lacks for the selection. A revision that takes
-// calls is had only for meta.version, or a list of ids would cost a call for each.
+// complete reads what the entry lacks for the selection.
 func (r *reader) complete(ctx context.Context, e *entry, selection scim.Selection) error {
 	c := e.in
-	if e.isSummary && (selection.Has(pathVersion) || slices.ContainsFunc(c.format.Type().Paths(), selection.Has) ||
-		selection.Has(scim.PathCreated) || selection.Has(scim.PathLastModified)) {
+	if e.isSummary && (selection.Has(pathVersion.Parent()) || slices.ContainsFunc(c.format.Type().Paths(), selection.Has)) {
 		full, err := r.fetch(ctx, c, e.id())
 		if err != nil {
 			return err
 		}
 		*e = *full
 	}
-	if !e.isSummary && (selection.Has(scim.PathMembers) || c.revisionCoversMembers() && (selection.Has(pathVersion) || !c.listsMembers())) {
+	if selection.Has(scim.PathMembers) || selection.Has(pathVersion) && c.revisionCoversMembers() {
 		if err := r.readMembers(ctx, e); err != nil {
 			return err
 		}
@@ -96,9 +94,11 @@ func (r *reader) complete(ctx context.Context, e *entry, selection scim.Selectio
 func (r *reader) resource(e *entry, selection scim.Selection) (scim.Resource, error) {
 	c := e.in
 	resource := scim.Resource{ID: e.id(), Created: timeOf(c.created.Text(e.record)), LastModified: timeOf(c.modified.Text(e.record))}
-	resource.Attributes = e.attributes(scim.Selection{})
-	if !e.isSummary && (e.hasMembers || !c.revisionCoversMembers()) {
+	if selection.Has(pathVersion) {
+		resource.Attributes = e.attributes(scim.Selection{})
 		resource.Revision = e.revision(resource.Attributes)
+	} else {
+		resource.Attributes = e.attributes(selection)
 	}
 	if len(e.groups) > 0 && selection.Has(scim.PathGroups) {
 		resource.Attributes.Set(scim.PathGroups, e.groups)

@@ -43,23 +43,9 @@ func (r *reader) search(c *collection, query adapters.Query, visit func(scim.Res
 
 // sift visits the candidates that match. Only those are completed for the answer.
 func (r *reader) sift(candidates []*entry, query adapters.Query, visit func(scim.Resource)) error {
-	needed := filter.Paths(query.Filter)
-	candidates, err := r.completeAll(candidates, scim.Only(needed...))
+	matches, err := r.matching(candidates, query.Filter)
 	if err != nil {
 		return err
-	}
-	var matches []*entry
-	for _, candidate := range candidates {
-		if query.Filter != nil {
-			resource, err := r.resource(candidate, scim.Only(needed...))
-			if err != nil {
-				return err
-			}
-			if !filter.Match(query.Filter, resource) {
-				continue
-			}
-		}
-		matches = append(matches, candidate)
 	}
 	if matches, err = r.completeAll(matches, query.Returns); err != nil {
 		return err
@@ -72,6 +58,25 @@ func (r *reader) sift(candidates []*entry, query adapters.Query, visit func(scim
 		visit(resource)
 	}
 	return nil
+}
+
+func (r *reader) matching(candidates []*entry, expr filter.Expr) ([]*entry, error) {
+	if expr == nil {
+		return candidates, nil
+	}
+	needed := scim.Only(filter.Paths(expr)...)
+	candidates, err := r.completeAll(candidates, needed)
+	var matches []*entry
+	for _, candidate := range candidates {
+		resource, err := r.resource(candidate, needed)
+		if err != nil {
+			return nil, err
+		}
+		if filter.Match(expr, resource) {
+			matches = append(matches, candidate)
+		}
+	}
+	return matches, err
 }
 
 // lookupsFor returns `eq` comparisons that the API can search by, and whose
