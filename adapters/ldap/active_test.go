@@ -186,3 +186,28 @@ func TestRefusedPasswordChangesNothing(t *testing.T) {
 		})
 	}
 }
+
+func TestSealingUnderAStrictPolicyNeedsManageAccess(t *testing.T) {
+	for access, want := range map[string]adapters.Failure{"write": adapters.Invalid, "manage": ""} {
+		t.Run(access, func(t *testing.T) {
+			server := slapd.Start(t, slapd.Options{Lockout: true, Access: []string{
+				"access to attrs=userPassword by dn.exact=" + slapd.GatewayDN + " " + access + " by anonymous auth",
+			}})
+			for rule, value := range map[string]string{"pwdCheckQuality": "2", "pwdInHistory": "5", "pwdMinAge": "3600"} {
+				server.Replace(t, slapd.PolicyDN, rule, value)
+			}
+			x, dn := open(t, server.Directory), "uid=ann,"+server.UsersDN
+			id := x.create(scim.User, set{"userName": "ann", "password": password})
+
+			err := x.tryUpdate(scim.User, id, set{"active": false})
+			if want != "" {
+				mentions(t, fails(t, err, want, "active"), "manage")
+				return
+			}
+			x.must(err)
+			binds(t, server.Directory, dn, password, false)
+			x.update(scim.User, id, set{"active": true})
+			binds(t, server.Directory, dn, password, true)
+		})
+	}
+}

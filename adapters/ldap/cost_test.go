@@ -104,11 +104,27 @@ func TestWholeGroupCostsOneScan(t *testing.T) {
 	if len(read) > len(scan)+2 {
 		t.Errorf("%d operations, where a scan takes %d", len(read), len(scan))
 	}
+}
 
-	team := x.group("team", ids[:3000]...)
+func TestLargeChangeToALargeGroup(t *testing.T) {
+	server := large(t)
+	x := open(t, server.Directory)
+	ids := x.find(scim.User, "")
+	team, dn := x.group("team", ids[2:]...), "cn=team,"+server.GroupsDN
 	defer func() { x.must(x.tryDelete(scim.Group, team)) }()
-	x.update(scim.Group, team, set{"members": exactly(ids[2500:]...)})
-	same(t, "members", x.members(team), ids[2500:]...)
+	outsider := func() {
+		server.LDIF(t, "dn: "+dn+"\nchangetype: modify\nadd: member\nmember: "+server.BindDN)
+	}
+
+	operations := x.beforeWrite(1, outsider).watch(func(x *tenant) { x.update(scim.Group, team, set{"members": exactly(ids[:3]...)}) })
+
+	if !slices.ContainsFunc(operations, func(operation string) bool { return strings.Contains(operation, "replace: member") }) {
+		t.Error("thousands of members were removed value by value")
+	}
+	same(t, "members", x.members(team), ids[:3]...)
+	if !slices.Contains(server.Entry(t, dn).All("member"), server.BindDN) {
+		t.Error("a member that was added meanwhile is lost")
+	}
 }
 
 func BenchmarkLargeDirectory(b *testing.B) {

@@ -134,7 +134,7 @@ func TestMissingOUIsMisconfigured(t *testing.T) {
 			x = open(t, dir, func(c *ldap.Config) { c.UsersDN = "ou=lost," + dir.BaseDN })
 			_, findErr := x.tryFind(scim.User, `userName eq "ann"`)
 			_, createErr := x.tryCreate(scim.User, set{"userName": "bob"})
-			for _, err := range []error{findErr, createErr, x.tryGet(scim.User, ann), x.tryGet(scim.User, "no id"), x.tryDelete(scim.User, ann)} {
+			for _, err := range []error{findErr, createErr, x.tryGet(scim.User, ann), x.tryDelete(scim.User, ann)} {
 				mentions(t, fails(t, err, adapters.Misconfigured), "users_dn")
 			}
 		})

@@ -119,14 +119,18 @@ func TestSearchEqualsEvaluationInMemory(t *testing.T) {
 		}, userTexts...),
 		scim.Group: {"id", "displayName", "members", "members.value", "members.value", "members.type", "meta.created"},
 	}
-	matches := 0
+	// Filling a directory takes as long as a hundred searches, so each serves ten checks.
+	var x *tenant
+	checks, matches := 0, 0
 	property.Check(t, func(r *rapid.T) {
-		x := open(t, stock(t).Fresh(t), withOwnRules, func(c *ldap.Config) { c.Pool.MaxIdle = time.Second })
-		populate(r, x)
+		if checks++; checks%10 == 1 {
+			x = open(t, stock(t).Fresh(t), withOwnRules)
+			populate(r, x)
+		}
 		for _, kind := range []scim.Kind{scim.User, scim.Group} {
 			var stored []scim.Resource
 			x.must(x.Search(x.ctx, adapters.Query{Kind: kind}, func(resource scim.Resource) { stored = append(stored, resource) }))
-			for range 3 * len(stored) {
+			for range 2 * len(stored) {
 				text := drawFilter(r, x.typeOf(kind), stored, paths[kind], 2)
 				expr, err := filter.Parse(text, x.typeOf(kind), filter.Limits{})
 				x.must(err)

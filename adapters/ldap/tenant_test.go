@@ -283,7 +283,7 @@ func same(t testing.TB, what string, got []string, want ...string) {
 }
 
 // fails checks an error's kind, and that its detail has the texts and no DN.
-func fails(t testing.TB, err error, kind adapters.Failure, texts ...string) *adapters.Error {
+func fails(t testing.TB, err error, kind adapters.Failure, texts ...string) adapters.Error {
 	t.Helper()
 	failure, ok := err.(*adapters.Error) //nolint:errorlint // The contract promises this very type.
 	if !ok || failure.Kind != kind {
@@ -297,13 +297,14 @@ func fails(t testing.TB, err error, kind adapters.Failure, texts ...string) *ada
 	if strings.Contains(strings.ToLower(failure.Detail), "dc=") {
 		t.Errorf("the detail %q shows a DN", failure.Detail)
 	}
-	return failure
+	return *failure
 }
 
-func mentions(t testing.TB, err error, text string) {
+// mentions checks what a failure puts in the log.
+func mentions(t testing.TB, failure adapters.Error, text string) {
 	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), text) {
-		t.Errorf("got %v, want an error with %q", err, text)
+	if logged := failure.Error(); !strings.Contains(logged, text) {
+		t.Errorf("%q lacks %q", logged, text)
 	}
 }
 

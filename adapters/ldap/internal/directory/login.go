@@ -32,7 +32,7 @@ type Login struct {
 	trustedUntil time.Time
 	pause        time.Duration
 	pausedUntil  time.Time
-	refused      *adapters.Error
+	refused      adapters.Error
 }
 
 // NewLogin returns a login that waits for pause after its first refusal.
@@ -89,7 +89,7 @@ func (l *Login) record(err error) error {
 		// This server wants TLS. It has not looked at the password.
 	case adapters.FailureOf(err) == adapters.LoginRefused && !now.Before(l.pausedUntil):
 		l.pause = min(max(l.pause*pauseGrowth, l.firstPause), l.firstPause*pauseLimit)
-		l.trustedUntil, l.pausedUntil, l.refused = time.Time{}, now.Add(l.pause), Classified(err)
+		l.trustedUntil, l.pausedUntil, l.refused = time.Time{}, now.Add(l.pause), *Classified(err)
 	}
 	return err
 }
@@ -102,7 +102,7 @@ func (l *Login) refusal() error {
 	if left <= 0 {
 		return nil
 	}
-	failure := *l.refused
+	failure := l.refused
 	failure.Cause = fmt.Errorf("not binding for another %s (bind_backoff): %w", left.Round(time.Second), failure.Cause)
 	if left > time.Minute {
 		failure.RetryAfter = left

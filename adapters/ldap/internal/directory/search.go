@@ -18,7 +18,7 @@ const (
 	maxRestarts  = 3
 )
 
-// ErrEnough, from a visitor, ends a search early and without an error.
+// ErrEnough lets a visitor end a search early and without an error.
 var ErrEnough = errors.New("enough entries")
 
 // lostCookie lists the codes with which servers say that they have forgotten a paged search.
@@ -160,7 +160,7 @@ func (s Search) request() (*ldap.SearchRequest, error) {
 		request.Attributes = []string{noAttributes}
 	}
 	if s.WithGUIDs {
-		request.Controls = append(request.Controls, extendedDNs)
+		request.Controls = append(request.Controls, withGUIDs)
 	}
 	if len(s.Only) > 0 {
 		control, err := matchedValues(s.Only)

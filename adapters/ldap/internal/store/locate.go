@@ -83,9 +83,9 @@ func (w *work) locate(ctx context.Context, by index, references []string, among 
 	keys := mapped(references, by.keyOf)
 	for _, c := range among {
 		pending := make(map[string]string, max(len(keys)-len(found), 0))
-		for i, key := range keys {
-			if found[key].Entry == nil && (by.mayBeIn == nil || by.mayBeIn(key, c)) {
-				pending[key] = references[i]
+		for i, reference := range references {
+			if key := keys[i]; found[key].Entry == nil && (by.mayBeIn == nil || by.mayBeIn(key, c)) {
+				pending[key] = reference
 			}
 		}
 		err := w.fetch(ctx, c, by, pending, fields, func(entry *directory.Entry) {

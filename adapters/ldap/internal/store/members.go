@@ -153,6 +153,9 @@ func (w *work) memberWrite(group string, plan memberPlan) linkWrite {
 
 // writeMembers writes in chunks. Only the first depends on the write's condition.
 func (w *work) writeMembers(ctx context.Context, write linkWrite) error {
+	if isDone, err := w.replaceMembers(ctx, write); isDone || err != nil {
+		return blameMembers(err)
+	}
 	for write.size() > 0 {
 		var chunk linkWrite
 		chunk, write = write.cut(w.MembersPerWrite)
