@@ -6,13 +6,14 @@ import (
 	"net/url"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/diagnose"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/store"
 	"github.com/scimgate/scimgate/internal/setting"
 )
 
 // New returns a server for each URL, in their order. None connects before it is
-// used. Each backend is an [io.Closer] and an [adapters.Pooled].
+// used. Each backend is an [io.Closer], an [adapters.Pooled] and an [adapters.Checker].
 func New(config Config) ([]adapters.Server, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
@@ -39,7 +40,7 @@ func New(config Config) ([]adapters.Server, error) {
 		if err != nil {
 			return nil, err
 		}
-		servers[i] = adapters.Server{Name: options.URL.Host, Backend: store.New(layout, client)}
+		servers[i] = adapters.Server{Name: options.URL.Host, Backend: diagnose.New(store.New(layout, client), client)}
 	}
 	return servers, nil
 }
