@@ -27,6 +27,7 @@ var errReported = errors.New("already reported")
 type commands struct {
 	Serve   serveCommand   `cmd:"" help:"Run the gateway."`
 	Demo    demoCommand    `cmd:"" help:"Run the gateway on sample data, with nothing to set up."`
+	Init    initCommand    `cmd:"" help:"Write a config file for an OpenLDAP or Active Directory server."`
 	Check   checkCommand   `cmd:"" help:"Examine a config file and the backends that it names."`
 	Explain explainCommand `cmd:"" help:"Show what a SCIM request would ask of the backend, without writing."`
 	Token   tokenCommand   `cmd:"" help:"Make a strong token, and the line for the config file."`
