@@ -35,7 +35,7 @@ func openPage(t *testing.T, address string) page {
 	ctx, cancelTab := chromedp.NewContext(ctx)
 	t.Cleanup(func() { cancelTab(); cancelBrowser(); cancelTimeout() })
 	p := page{ctx, t}
-	p.do(chromedp.EmulateViewport(1360, 760), chromedp.Navigate("http://"+address+"/"))
+	p.do(chromedp.EmulateViewport(1360, 930), chromedp.Navigate("http://"+address+"/"))
 	return p
 }
 

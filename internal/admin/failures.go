@@ -62,8 +62,22 @@ func (f *Failures) add(tenant string, latest failure) {
 		from.tenant = unknownTenant
 	}
 	if kept, known := f.recent[from]; known {
-		f.recent[from] = append(kept[max(0, len(kept)-failuresKept+1):], latest)
+		f.recent[from] = thin(append(kept, latest))
 	}
+}
+
+// thin drops the oldest failure that a later one repeats, or else the oldest.
+// The answers of an open breaker would soon bury the failure that opened it.
+func thin(failures []failure) []failure {
+	if len(failures) <= failuresKept {
+		return failures
+	}
+	for i, f := range failures {
+		if slices.ContainsFunc(failures[i+1:], func(later failure) bool { return later.Status == f.Status && later.Detail == f.Detail }) {
+			return slices.Delete(failures, i, i+1)
+		}
+	}
+	return slices.Delete(failures, 0, 1)
 }
 
 // of lists a tenant's failures, newest first.
@@ -105,9 +119,10 @@ func (w watcher) note(record slog.Record) {
 		return
 	}
 	text := func(key string) string { return shorten(w.value(record, key).String()) }
+	detail, _, _ := strings.Cut(text("detail"), " Request id: ") // The id has a column of its own.
 	w.failures.add(text("tenant"), failure{
 		At: record.Time.UTC(), Status: status.Int64(), Client: text("client"), Method: text("method"), Path: text("path"),
-		RequestID: text("request_id"), Detail: text("detail"), Cause: text("cause"),
+		RequestID: text("request_id"), Detail: detail, Cause: text("cause"),
 	})
 }
 

@@ -83,7 +83,7 @@ func TestRatesCoverTheLastMinutes(t *testing.T) {
 	})
 }
 
-func TestRefusalsDoNotPushAnOutageOutOfSight(t *testing.T) {
+func TestLaterFailuresDoNotBuryTheCauseOfAnOutage(t *testing.T) {
 	m, failures, log := metrics.New("test"), new(admin.Failures), new(bytes.Buffer)
 	addTenant(m, "acme", []int{0})
 	failures.SetTenants([]string{"acme"})
@@ -93,12 +93,13 @@ func TestRefusalsDoNotPushAnOutageOutOfSight(t *testing.T) {
 	logger.Error("request", "status", 503, "request_id", "outage", "cause", strings.Repeat("x", 1<<20))
 	for i := range 100 {
 		logger.Info("request", "status", 404, "request_id", fmt.Sprint(i))
+		logger.Warn("request", "status", 503, "request_id", fmt.Sprint("paused", i), "detail", fmt.Sprint("Paused. Request id: ", i))
 		logger.Info("request", "status", 200, "request_id", "fine")
 	}
 
 	got := matches(t, handler, `class="id">(.*?)<`)
 	slices.Sort(got)
-	if want := []string{"95", "96", "97", "98", "99", "outage"}; !slices.Equal(got, want) {
+	if want := []string{"95", "96", "97", "98", "99", "outage", "paused96", "paused97", "paused98", "paused99"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 	if size := get(t, handler, "/").Body.Len(); size > 10_000 {
