@@ -77,6 +77,7 @@ func (g *Gateway) write(config string) string {
 }
 
 // Reload replaces the config, sends SIGHUP, and reports whether the gateway took it.
+// It needs the log at its default level and format.
 func (g *Gateway) Reload(config string) bool {
 	g.t.Helper()
 	count := func() (taken, refused int) {

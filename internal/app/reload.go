@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"reflect"
+	"runtime/debug"
 
 	"github.com/scimgate/scimgate/internal/config"
 )
@@ -60,6 +61,8 @@ func (a *App) apply(c *config.Config) error {
 	for _, warning := range c.Warnings() {
 		a.logger.Warn("configuration", "key", warning.Key, "warning", warning.Message)
 	}
+	// Checking and building hundreds of tenants leaves more garbage than they then need.
+	debug.FreeOSMemory()
 	return nil
 }
 
