@@ -4,7 +4,7 @@ LINT := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/scimgate/golangci-lint-$(LINT_VER
 # The tests' Node.js servers.
 NODE_MODULES := $(patsubst %/package.json,%/node_modules,$(wildcard internal/testserver/*/package.json))
 
-.PHONY: build test chaos lint deps packages
+.PHONY: build test chaos bench lint deps packages
 
 build:
 	go build -trimpath -o scimgate ./cmd/scimgate
@@ -17,6 +17,10 @@ SEED ?= 1
 
 chaos: packages
 	go test -count 1 -timeout 60m -v ./e2e/chaos -seed $(SEED) -operations 50000 -faults 200
+
+# For example: make bench BENCH='-short -run walk'
+bench: deps
+	@go run ./bench $(BENCH)
 
 lint: $(LINT)
 	$(LINT) run ./...
