@@ -33,23 +33,29 @@ const (
 
 func TestNothingIsLostInChaos(t *testing.T) {
 	// The servers run with dbnosync. That loses writes if the machine dies, but not if the process does.
-	for name, options := range map[string]slapd.Options{
-		"stock":    {},
-		"overlays": {Overlays: slapd.Usual(), Lockout: true},
+	var running sync.WaitGroup
+	for name, setup := range map[string]struct {
+		server   slapd.Options
+		gateways int
+	}{
+		"stock":    {slapd.Options{}, 1},
+		"overlays": {slapd.Options{Overlays: slapd.Usual(), Lockout: true}, 1},
+		"replicas": {slapd.Options{}, 2},
 	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			newWorld(t, options).run()
-		})
+		// They mostly wait, so they need not queue for the machine's cores as parallel subtests do.
+		running.Go(func() { t.Run(name, func(t *testing.T) { newWorld(t, setup.server, setup.gateways).run() }) })
 	}
+	running.Wait()
 }
 
-// world is a gateway, its directory, the network between them, and what the directory should hold.
+// world is gateways, their directory, the network between them, and what the directory should hold.
 type world struct {
-	t       *testing.T
-	slapd   *slapd.Server
-	network *proxy.Proxy
-	gateway *harness.Gateway
+	t        *testing.T
+	slapd    *slapd.Server
+	network  *proxy.Proxy
+	gateways []*harness.Gateway
+	// random is for the faults. Each client has its own.
+	random *rand.Rand
 	model
 
 	// quiet is shared by operations, and held alone by an audit.
@@ -58,12 +64,15 @@ type world struct {
 	tally    tally
 }
 
-func newWorld(t *testing.T, options slapd.Options) *world {
-	w := &world{t: t, slapd: slapd.Start(t, options)}
+func newWorld(t *testing.T, options slapd.Options, gateways int) *world {
+	w := &world{t: t, slapd: slapd.Start(t, options), random: rand.New(rand.NewPCG(*seed, clients))}
 	w.network = proxy.Start(t, w.slapd.URL)
-	w.gateway = harness.Start(t, `retry_after = { busy = "1s", unreachable = "1s" }`+
-		harness.Tenant("acme", fmt.Sprintf("timeout = %q\nbreaker = { open_for = \"1s\" }", timeout))+
-		harness.LDAP("acme", "openldap", w.slapd.Directory, w.network.URL)+"write_passwords = true\n")
+	config := `retry_after = { busy = "1s", unreachable = "1s" }` +
+		harness.Tenant("acme", fmt.Sprintf("timeout = %q\nbreaker = { open_for = \"1s\" }", timeout)) +
+		harness.LDAP("acme", "openldap", w.slapd.Directory, w.network.URL) + "write_passwords = true\n"
+	for range gateways {
+		w.gateways = append(w.gateways, harness.Start(t, config))
+	}
 	return w
 }
 
@@ -77,9 +86,8 @@ func (w *world) run() {
 		working.Go(func() { newClient(w, number).work(ctx) })
 	}
 
-	random := rand.New(rand.NewPCG(*seed, clients))
 	gap := *operations/int64(*faultCount+1) + 1
-	for i, fault := range schedule(random, *faultCount) {
+	for i, fault := range schedule(w.random, *faultCount) {
 		if i > 0 && i%faultsPerAudit == 0 {
 			w.audit()
 		}
@@ -88,7 +96,7 @@ func (w *world) run() {
 			w.t.Fatalf("seed %d failed after %d faults:\n%s", *seed, i, &w.tally)
 		}
 		w.tally.count("fault: " + fault.name)
-		fault.strike(w, func() { time.Sleep(time.Duration(random.Int64N(int64(fault.lastsUpTo) + 1))) })
+		fault.strike(w, func() { time.Sleep(time.Duration(w.random.Int64N(int64(fault.lastsUpTo) + 1))) })
 	}
 	w.awaitOperations(gap)
 	stop()

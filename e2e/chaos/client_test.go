@@ -25,14 +25,13 @@ const (
 // client is an identity provider. It does one operation at a time, and repeats it until it gets a final answer.
 type client struct {
 	*world
-	number int
-	random *rand.Rand
-	scim   harness.Client
-	serial int
+	number       int
+	random       *rand.Rand
+	serial, sent int
 }
 
 func newClient(w *world, number int) *client {
-	return &client{world: w, number: number, random: rand.New(rand.NewPCG(*seed, uint64(number))), scim: w.gateway.Tenant("acme")}
+	return &client{world: w, number: number, random: rand.New(rand.NewPCG(*seed, uint64(number)))}
 }
 
 func (c *client) work(ctx context.Context) {
@@ -45,14 +44,14 @@ func (c *client) step() {
 	c.quiet.RLock()
 	defer c.quiet.RUnlock()
 	actions := []func() string{c.tendUser, c.tendUser, c.tendUser, c.changeMember, c.changeMember, c.changeMember, c.tendGroup}
-	if did := pick(c, actions)(); did != "" {
+	if did := pick(c.random, actions)(); did != "" {
 		c.tally.count("operation: " + did)
 		c.finished.Add(1)
 	}
 }
 
-func pick[T any](c *client, among []T) T {
-	return among[c.random.IntN(len(among))]
+func pick[T any](random *rand.Rand, among []T) T {
+	return among[random.IntN(len(among))]
 }
 
 // unique returns a text that nobody has used.
@@ -78,7 +77,9 @@ type answer struct {
 func (c *client) send(method, path, body string) answer {
 	final := answer{request: method + " " + path + " " + body}
 	for begun := time.Now(); time.Since(begun) < testserver.Patience; {
-		response, err := c.scim.Try(method, path, body)
+		c.sent++
+		gateway := c.gateways[c.sent%len(c.gateways)]
+		response, err := gateway.Tenant("acme").Try(method, path, body)
 		pause := reconnectPause
 		if final.Response = response; err == nil {
 			if response.Status != http.StatusServiceUnavailable {

@@ -34,18 +34,20 @@ var faults = []fault{
 		last()
 		w.slapd.Start(w.t)
 	}},
-	{"gateway killed", 0, func(w *world, _ func()) {
-		w.gateway.Kill()
-		w.gateway.Start(w.t)
-	}},
+	{"gateway killed", 0, func(w *world, _ func()) { w.restartGateway() }},
 	// The dead gateway's last writes reach the directory together with the new one's first.
 	{"gateway killed while slapd is frozen", time.Second, func(w *world, last func()) {
 		w.slapd.Freeze(w.t)
-		w.gateway.Kill()
-		w.gateway.Start(w.t)
+		w.restartGateway()
 		last()
 		w.slapd.Thaw()
 	}},
+}
+
+func (w *world) restartGateway() {
+	gateway := pick(w.random, w.gateways)
+	gateway.Kill()
+	gateway.Start(w.t)
 }
 
 func onNetwork(spoil func(*world)) func(*world, func()) {

@@ -58,7 +58,7 @@ func (c *client) membersToTend(groupSlot int) []int {
 
 func (c *client) changeMember() string {
 	groupSlot := c.random.IntN(groupSlots)
-	slot := pick(c, c.membersToTend(groupSlot))
+	slot := pick(c.random, c.membersToTend(groupSlot))
 	g, u := c.groups[groupSlot].Load(), c.users[slot].Load()
 	if g == nil || g.isLeaving.Load() || !u.exists() {
 		return ""

@@ -18,7 +18,7 @@ func (c *client) tendUser() string {
 		c.users[slot].Store(c.createUser())
 		return "create user"
 	}
-	return pick(c, []func(*user) string{
+	return pick(c.random, []func(*user) string{
 		c.renameUser, c.renameUser, c.disableAndRename, c.toggleUser, c.toggleUser,
 		c.setPassword, c.setTitle, c.setManager, c.readUser, c.readUser, c.deleteUser,
 	})(u)
