@@ -153,6 +153,15 @@ func (w *work) memberWrite(group string, plan memberPlan) linkWrite {
 
 // writeMembers writes in chunks. Only the first depends on the write's condition.
 func (w *work) writeMembers(ctx context.Context, write linkWrite) error {
+	if len(write.remove) >= bulkFrom && len(write.add) >= bulkFrom {
+		// To mend its index, slapd compares each removed value with all that come after it, new ones included.
+		removals, additions := write.cut(len(write.remove))
+		if err := w.writeMembers(ctx, removals); err != nil {
+			return err
+		}
+		write = additions
+		write.condition = ""
+	}
 	if isDone, err := w.replaceMembers(ctx, write); isDone || err != nil {
 		return blameMembers(err)
 	}
