@@ -41,9 +41,6 @@ func completeSCIM(layout store.Layout) store.Layout {
 		}
 	}
 	layout.Users.Collection = completeSCIMCollection(layout.Users.Collection, "/Users", "userName")
-	if layout.UsersOnly {
-		return layout
-	}
 	layout.Users.Groups = cmp.Or(layout.Users.Groups, &store.UserGroups{
 		Field: "groups", Listing: store.Listing{IDField: "value"}, NameField: "display",
 	})

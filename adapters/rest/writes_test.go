@@ -137,6 +137,20 @@ func TestAnIgnoredRemovalOfAMemberIsNoSuccess(t *testing.T) {
 	}
 }
 
+func TestAnIgnoredDeleteIsNoSuccess(t *testing.T) {
+	api := startLegacy(t, habits{})
+	_, ids := populate(api, 1)
+	g := open(t, api.config())
+	api.on("DELETE", answering(200, `OK`))
+	wantPart(t, wantFailure(t, g.delete(scim.User, ids[0]), adapters.Misconfigured, true).Error(), "users.delete")
+
+	api.on("DELETE", func(w http.ResponseWriter, r *http.Request) {
+		api.edit("people", ids[0], object{"enabled": false})
+		answering(200, `OK`)(w, r)
+	})
+	wantSuccess(t, g.delete(scim.User, ids[0]))
+}
+
 // once runs first before the API serves the first request that begins with prefix.
 func once(api *legacy, prefix string, first func()) {
 	run := sync.OnceFunc(first)

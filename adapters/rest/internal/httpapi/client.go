@@ -101,7 +101,7 @@ func (c *Client) call(ctx context.Context, request Request) (*Response, error) {
 	switch {
 	case response.Status/100 != 2:
 		return nil, c.refusal(response, token)
-	case notJSON != nil:
+	case notJSON != nil && !response.isAcknowledgement():
 		return nil, response.Unexpected("is %q, not JSON: %w", response.Header.Get("Content-Type"), notJSON)
 	default:
 		return response, nil

@@ -68,6 +68,11 @@ func (r *Response) decode() error {
 	return err
 }
 
+// isAcknowledgement reports whether a write was answered in plain words, such as "OK".
+func (r *Response) isAcknowledgement() bool {
+	return r.request.writes() && strings.HasPrefix(r.Header.Get("Content-Type"), "text/plain")
+}
+
 // IsEmpty reports whether there is no body, not even null.
 func (r *Response) IsEmpty() bool {
 	return len(bytes.TrimSpace(r.text)) == 0

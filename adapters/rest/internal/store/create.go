@@ -36,7 +36,7 @@ func (s *Store) Create(ctx context.Context, kind scim.Kind, change adapters.Chan
 		if err != nil {
 			return err
 		}
-		return s.remove(ctx, current, s.ifMatch(current))
+		return s.remove(ctx, current)
 	})
 	return r.finish(&undo, created, d, returns)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/calls"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -61,35 +62,60 @@ func (r *reader) removeExpected(undo *journal, leaver *entry, target adapters.Ta
 		return err
 	}
 	defer unlock()
-	ifMatch := r.ifMatch(leaver)
-	if target.Expects != nil || ifMatch != "" && len(undo.undos) > 0 {
-		// Unlinking may have touched the record. Then only its attributes can tell of another writer.
-		current, err := r.fetch(r.ctx, leaver.in, target.ID)
-		if err != nil {
-			return err
-		}
-		if target.Expects != nil && !scim.Equal(current.attributes(scim.Selection{}), leaver.attributes(scim.Selection{})) {
-			return &adapters.Error{Kind: adapters.Stale}
-		}
-		ifMatch = r.ifMatch(current)
+	if leaver, err = r.refresh(leaver, target, len(undo.undos) > 0); err != nil {
+		return err
 	}
 	if err := r.emptyJoinTable(undo, leaver); err != nil {
 		return err
 	}
-	return r.remove(r.ctx, leaver, ifMatch)
+	return r.remove(r.ctx, leaver)
 }
 
-func (s *Store) remove(ctx context.Context, e *entry, ifMatch string) error {
+// refresh reads the leaver again where a change since the first read matters.
+// Unlinking may have moved its revision; then only its attributes can tell of another writer.
+func (r *reader) refresh(leaver *entry, target adapters.Target, unlinked bool) (*entry, error) {
+	switch {
+	case target.Expects == nil && (!unlinked || r.ifMatch(leaver) == ""):
+		return leaver, nil
+	case !unlinked:
+		return r.fetchExpected(leaver.in, target)
+	}
+	current, err := r.fetch(r.ctx, leaver.in, target.ID)
+	if err == nil && target.Expects != nil && !scim.Equal(current.attributes(scim.Selection{}), leaver.attributes(scim.Selection{})) {
+		return nil, &adapters.Error{Kind: adapters.Stale}
+	}
+	return current, err
+}
+
+func (s *Store) remove(ctx context.Context, e *entry) error {
 	c := e.in
 	if !c.delete.Exists() {
 		return unsupported("The API has no way to delete a %s.", noun(c.kind))
 	}
 	request := c.delete.Request(e.placeholders())
-	request.IfMatch = ifMatch
+	request.IfMatch = s.ifMatch(e)
 	end := c.deletions.Begin()
 	_, err := s.client.Do(ctx, request)
 	end()
-	return c.explain(s.confirmGone(ctx, e, err), adapters.Change{})
+	if err != nil || calls.IsRehearsal(ctx) {
+		return c.explain(s.confirmGone(ctx, e, err), adapters.Change{})
+	}
+	return afterWrite(s.verifyGone(ctx, e))
+}
+
+// verifyGone lets an API keep a deleted user, but only as a disabled one.
+func (s *Store) verifyGone(ctx context.Context, e *entry) error {
+	left, err := s.fetch(ctx, e.in, e.id())
+	if err != nil {
+		return ignoring(adapters.NotFound, err)
+	}
+	// The API may have given the id to a new record already.
+	name := e.in.name()
+	before, after := e.attributes(scim.Only(name)), left.attributes(scim.Only(name, scim.PathActive))
+	if after.Get(scim.PathActive) == scim.Bool(false) || after.Get(name) != before.Get(name) {
+		return nil
+	}
+	return ignoredWrite("the delete", e.in.delete.Key)
 }
 
 // emptyJoinTable removes the members of a group whose memberships are records that would outlive it.

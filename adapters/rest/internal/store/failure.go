@@ -21,6 +21,13 @@ func unsupported(format string, args ...any) error {
 	return failure(adapters.Unsupported, format, args...)
 }
 
+// ignoredWrite is for a write that the API has said yes to, and not made.
+func ignoredWrite(what, key string) error {
+	err := failure(adapters.Misconfigured, "The API accepted %s but does not show it. Check the gateway's configuration.", what)
+	err.Cause = errors.New(key + ": the API ignored the write")
+	return err
+}
+
 func ignoring(kind adapters.Failure, err error) error {
 	if adapters.FailureOf(err) == kind {
 		return nil

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -41,15 +40,10 @@ func (r *reader) finish(undo *journal, written *entry, d *draft, returns scim.Se
 
 // verify fails if the API has said yes to a change of who may do what, and not made it.
 func (d *draft) verify(stored *entry) error {
-	ignored := func(path scim.Path, key string) error {
-		err := failure(adapters.Misconfigured, "The API accepted the change of %s but does not show it. Check the gateway's mapping.", path)
-		err.Cause = errors.New(key + ": the API ignored the write")
-		return err
-	}
 	wanted, active := d.Attributes.Get(scim.PathActive), stored.attributes(scim.Only(scim.PathActive)).Get(scim.PathActive)
 	// An API may well leave out a `disabled` that is false.
 	if slices.Contains(d.Changed, scim.PathActive) && active != wanted && (active != nil || wanted == scim.Bool(false)) {
-		return ignored(scim.PathActive, "users.attributes.active")
+		return ignoredWrite("the change of active", "users.attributes.active")
 	}
 	type seat struct {
 		roster *roster
@@ -62,7 +56,7 @@ func (d *draft) verify(stored *entry) error {
 	for _, roster := range stored.in.rosters {
 		if slices.ContainsFunc(d.joiningIn(roster), func(e *entry) bool { return !taken[seat{roster, field.Text(e.apiID)}] }) ||
 			slices.ContainsFunc(d.leaving, func(m member) bool { return m.roster == roster && taken[seat{roster, m.apiID}] }) {
-			return ignored(scim.PathMembers, roster.key())
+			return ignoredWrite("the change of members", roster.key())
 		}
 	}
 	return nil

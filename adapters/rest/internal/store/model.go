@@ -63,7 +63,10 @@ func NewModel(config Layout, dialect Dialect) (*Model, error) {
 	if config.MaxScan < 0 {
 		p.fail("max_scan", "must be positive")
 	}
-	if config.Groups != nil && !config.UsersOnly {
+	if config.UsersOnly {
+		config.Groups, config.Users.Groups = nil, nil
+	}
+	if config.Groups != nil {
 		m.addGroups(p.within("groups"), *config.Groups)
 	}
 	m.addUsers(p.within("users"), config.Users, config.WritePasswords)
