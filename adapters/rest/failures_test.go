@@ -53,8 +53,8 @@ func TestEachFailureIsClassified(t *testing.T) {
 			api := startLegacy(t, habits{})
 			api.on("", test.answer)
 			g := open(t, enforced+api.config())
-			if failure := wantFailure(t, errOf(g.find("")), test.read, false); failure.RetryAfter != test.retryAfter {
-				t.Errorf("RetryAfter is %s, want %s", failure.RetryAfter, test.retryAfter)
+			if failure := wantFailure(t, errOf(g.find("")), test.read, false); failure.retryAfter != test.retryAfter {
+				t.Errorf("RetryAfter is %s, want %s", failure.retryAfter, test.retryAfter)
 			}
 			if got := len(api.takeCalls()); got != max(test.reads, 1) {
 				t.Errorf("the read was sent %d times", got)
@@ -89,7 +89,7 @@ func TestARefusalNamesTheAttribute(t *testing.T) {
 	} {
 		api.on("POST", test.answer)
 		err := errOf(g.create(scim.User, `{"userName": "ann", "title": "Cook", "name": {"givenName": "A"}}`))
-		if detail := wantFailure(t, err, test.kind, false).Detail; !strings.Contains(detail, test.detail) || strings.Contains(detail, "db7") {
+		if detail := wantFailure(t, err, test.kind, false).detail; !strings.Contains(detail, test.detail) || strings.Contains(detail, "db7") {
 			t.Errorf("got %q, want %q in it, and none of the API's words", detail, test.detail)
 		}
 	}
@@ -103,9 +103,9 @@ func TestOnlyAMissingRecordIsNotFound(t *testing.T) {
 		g := open(t, api.config(), key+" /people", key+" /persons")
 		err := g.set(ids[0], `{"title": "`+key+`"}`)
 		if key == "DELETE" {
-			err = g.delete(scim.User, ids[0])
+			err = g.delete(ids[0])
 		}
-		wantPart(t, wantFailure(t, err, adapters.Misconfigured, false).Error(), key+" /persons")
+		wantPart(t, wantFailure(t, err, adapters.Misconfigured, false).logged, key+" /persons")
 	}
 
 	g := open(t, api.config())
@@ -113,7 +113,7 @@ func TestOnlyAMissingRecordIsNotFound(t *testing.T) {
 	api.on("GET /people/", answering(400, `{"error": "id must be a number"}`))
 	wantFailure(t, errOf(g.get("abc")), adapters.NotFound, false)
 	api.on("GET /people/", answering(200, `{"item": {"id": 7, "login": "bond"}}`))
-	wantFailure(t, g.delete(scim.User, "007"), adapters.NotFound, false)
+	wantFailure(t, g.delete("007"), adapters.NotFound, false)
 	api.on("", answering(404, `<html>no backend</html>`))
 	wantFailure(t, errOf(g.get(ids[0])), adapters.Misconfigured, false)
 }
@@ -127,7 +127,7 @@ func TestAnIDStaysOneSegmentOfThePath(t *testing.T) {
 		"../teams": nil, `..\teams`: nil, ".": nil, "/": nil, "": nil, strings.Repeat("9", 5000): nil,
 	} {
 		api.takeCalls()
-		wantFailure(t, g.delete(scim.User, id), adapters.NotFound, false)
+		wantFailure(t, g.delete(id), adapters.NotFound, false)
 		wantList(t, api.takeCalls(), sent...)
 	}
 

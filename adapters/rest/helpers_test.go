@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 
@@ -121,8 +122,8 @@ func (g gate) get(id string) (scim.Resource, error) {
 	return g.Get(g.ctx, scim.User, id, usual)
 }
 
-func (g gate) delete(kind scim.Kind, id string) error {
-	return g.Delete(g.ctx, adapters.Target{Kind: kind, ID: id})
+func (g gate) delete(id string) error {
+	return g.Delete(g.ctx, adapters.Target{Kind: scim.User, ID: id})
 }
 
 // find returns the sorted names of the users that match a filter, or of all.
@@ -154,13 +155,19 @@ func errOf[T any](_ T, err error) error {
 	return err
 }
 
-func wantFailure(t testing.TB, err error, kind adapters.Failure, maybeApplied bool) *adapters.Error {
+// told is what the client and the log learn of a failure.
+type told struct {
+	detail, logged string
+	retryAfter     time.Duration
+}
+
+func wantFailure(t testing.TB, err error, kind adapters.Failure, maybeApplied bool) told {
 	t.Helper()
 	failure, ok := errors.AsType[*adapters.Error](err)
 	if !ok || failure.Kind != kind || failure.MaybeApplied != maybeApplied {
 		t.Fatalf("got %v (%#v), want %s with MaybeApplied %t", err, failure, kind, maybeApplied)
 	}
-	return failure
+	return told{failure.Detail, failure.Error(), failure.RetryAfter}
 }
 
 func wantSuccess(t testing.TB, err error) {

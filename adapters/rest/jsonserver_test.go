@@ -67,7 +67,7 @@ func TestWhatJSONServerHolds(t *testing.T) {
 	}
 
 	// json-server gives the id of the last user to the next one.
-	wantSuccess(t, g.delete(scim.User, boss))
+	wantSuccess(t, g.delete(boss))
 	wantText(t, must(g.create(scim.User, `{"userName": "stranger"}`)).ID, boss)
 	wantDatabase(`{"groups":[{"groups":[],"id":1,"name":"red","users":[1]},{"groups":[1],"id":2,"name":"all","users":[]}],` +
 		`"users":[{"boss":null,"desk":12,"id":1,"locked":true,"login":"Zoë.K"},{"id":2,"locked":false,"login":"stranger"}]}`)

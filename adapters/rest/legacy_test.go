@@ -74,7 +74,7 @@ func (l *legacy) serve(w http.ResponseWriter, r *http.Request) {
 	decoder.UseNumber()
 	_ = decoder.Decode(&body) // Most requests have none.
 
-	parts := append(strings.Split(r.URL.EscapedPath(), "/")[1:], "", "", "")
+	parts := strings.Split(r.URL.EscapedPath()+"///", "/")[1:]
 	table, id := parts[0], must(url.PathUnescape(parts[1]))
 	at := l.find(table, id)
 	switch {

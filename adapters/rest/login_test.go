@@ -41,7 +41,7 @@ func TestFixedCredentials(t *testing.T) {
 
 		demand(api, header[0], func() string { return "another" })
 		api.takeCalls()
-		if logged := wantFailure(t, errOf(g.find("")), adapters.LoginRefused, false).Error(); strings.Contains(logged, "s3cret") || strings.Contains(logged, "Z2F0") {
+		if logged := wantFailure(t, errOf(g.find("")), adapters.LoginRefused, false).logged; strings.Contains(logged, "s3cret") || strings.Contains(logged, "Z2F0") {
 			t.Errorf("the error holds the secret: %s", logged)
 		}
 		wantList(t, api.takeCalls(), "GET /people")
@@ -110,7 +110,7 @@ func TestOAuthCredentials(t *testing.T) {
 	api, issuer := startLegacy(t, habits{}), startIssuer(t)
 	must(open(t, issuer.config()+api.config(), "client_id", "secret_in_body = true, client_id").find(""))
 
-	logged := wantFailure(t, errOf(open(t, issuer.config()+api.config(), "s3cret", "wr0ng").find("")), adapters.LoginRefused, false).Error()
+	logged := wantFailure(t, errOf(open(t, issuer.config()+api.config(), "s3cret", "wr0ng").find("")), adapters.LoginRefused, false).logged
 	wantText(t, logged, "login refused: oauth.token_url: answered with 400 (invalid_client)")
 	issuer.Close()
 	wantFailure(t, errOf(open(t, issuer.config()+api.config()).find("")), adapters.Unreachable, false)

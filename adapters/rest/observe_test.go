@@ -53,7 +53,7 @@ func TestARehearsalShowsEachWriteAndSendsNone(t *testing.T) {
 	g := open(t, "write_passwords = true\ntoken = \"s3cret-2\"\ntoken_header = \"X-Key\""+api.config(), `title = "job"`, `password = "pin"`).in(ctx)
 	must(g.create(scim.Group, `{"displayName": "blue"}`, ann))
 	must(g.update(scim.User, ann, `{"active": false, "password": "s3cret-3"}`, adapters.MemberChange{}))
-	wantSuccess(t, g.delete(scim.User, ann))
+	wantSuccess(t, g.delete(ann))
 
 	wantList(t, writesIn(api.takeCalls()))
 	wantList(t, writes, "POST /teams", "POST /teams/NEW-ID/members", "PUT /people/"+ann, "DELETE /teams/"+team+"/members/"+ann, "DELETE /people/"+ann)

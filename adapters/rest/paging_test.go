@@ -56,7 +56,7 @@ func TestAListThatCannotBeFollowedFails(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			api := startLegacy(t, habits{paging: test.style})
 			api.on("GET", test.answer)
-			wantPart(t, wantFailure(t, errOf(open(t, api.config()).find("")), adapters.Unexpected, false).Error(), test.cause)
+			wantPart(t, wantFailure(t, errOf(open(t, api.config()).find("")), adapters.Unexpected, false).logged, test.cause)
 		})
 	}
 }
@@ -84,7 +84,7 @@ func TestAScanIsBounded(t *testing.T) {
 		api := startLegacy(t, habits{paging: "offset", pageCap: 3, total: total})
 		populate(api, 30)
 		g := open(t, "max_scan = 10"+api.config())
-		wantPart(t, wantFailure(t, errOf(g.find(`title eq "x"`)), adapters.TooMany, false).Detail, "10 records")
+		wantPart(t, wantFailure(t, errOf(g.find(`title eq "x"`)), adapters.TooMany, false).detail, "10 records")
 		if calls := len(api.takeCalls()); calls != map[bool]int{false: 4, true: 1}[total] {
 			t.Errorf("made %d calls with total = %t", calls, total)
 		}
@@ -109,7 +109,7 @@ func TestDeletesDuringAScanHideNobodyElse(t *testing.T) {
 				case h.total: // The total shows even what others delete.
 					api.edit("people", id, nil)
 				default:
-					wantSuccess(t, g.delete(scim.User, id))
+					wantSuccess(t, g.delete(id))
 				}
 				gone[id] = true
 			}

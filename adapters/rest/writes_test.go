@@ -96,7 +96,7 @@ func TestAnIgnoredWriteOfActiveIsNoSuccess(t *testing.T) {
 				api.serve(w, r)
 				tamper(api, fmt.Sprint(api.lastID))
 			})
-			wantPart(t, wantFailure(t, g.set(id, `{"active": false, "title": "Gone"}`), adapters.Misconfigured, true).Error(), "users.attributes.active")
+			wantPart(t, wantFailure(t, g.set(id, `{"active": false, "title": "Gone"}`), adapters.Misconfigured, true).logged, "users.attributes.active")
 			wantPart(t, api.stored("people"), `"job":"Cook"`)
 
 			wantFailure(t, errOf(g.create(scim.User, `{"userName": "bob", "active": false}`)), adapters.Misconfigured, true)
@@ -142,13 +142,13 @@ func TestAnIgnoredDeleteIsNoSuccess(t *testing.T) {
 	_, ids := populate(api, 1)
 	g := open(t, api.config())
 	api.on("DELETE", answering(200, `OK`))
-	wantPart(t, wantFailure(t, g.delete(scim.User, ids[0]), adapters.Misconfigured, true).Error(), "users.delete")
+	wantPart(t, wantFailure(t, g.delete(ids[0]), adapters.Misconfigured, true).logged, "users.delete")
 
 	api.on("DELETE", func(w http.ResponseWriter, r *http.Request) {
 		api.edit("people", ids[0], object{"enabled": false})
 		answering(200, `OK`)(w, r)
 	})
-	wantSuccess(t, g.delete(scim.User, ids[0]))
+	wantSuccess(t, g.delete(ids[0]))
 }
 
 // once runs first before the API serves the first request that begins with prefix.
@@ -213,7 +213,7 @@ func TestSeveralWritesAreUndoneTogether(t *testing.T) {
 		wantUntouched()
 
 		ctx, hangUpCaller := context.WithCancel(t.Context())
-		failNth(api, "POST", 2, func(w http.ResponseWriter, r *http.Request) {
+		failNth(api, "POST", 2, func(_ http.ResponseWriter, r *http.Request) {
 			_, _ = io.Copy(io.Discard, r.Body)
 			hangUpCaller()
 			<-r.Context().Done()
@@ -239,7 +239,7 @@ func TestARefusedDeleteGivesTheLinksBack(t *testing.T) {
 	before := api.stored("people") + api.stored("teams")
 
 	api.on("DELETE", answering(403, ``))
-	wantFailure(t, g.delete(scim.User, boss), adapters.Denied, false)
+	wantFailure(t, g.delete(boss), adapters.Denied, false)
 	wantText(t, api.stored("people")+api.stored("teams"), before)
 }
 
@@ -250,7 +250,7 @@ func TestNoLinkSlipsPastADelete(t *testing.T) {
 	group := must(g.create(scim.Group, `{"displayName": "red"}`))
 	added := make(chan error, 1)
 	once(api, "DELETE", func() { added <- errOf(g.update(scim.Group, group.ID, `{}`, adapters.MemberChange{Add: ids})) })
-	wantSuccess(t, g.delete(scim.User, ids[0]))
+	wantSuccess(t, g.delete(ids[0]))
 	wantFailure(t, <-added, adapters.Invalid, false)
 	wantList(t, g.membersOf(group.ID))
 }
@@ -265,7 +265,7 @@ func TestUsersWhoManageEachOtherCanBeDeletedAtOnce(t *testing.T) {
 	var deleters sync.WaitGroup
 	for _, id := range ids {
 		deleters.Go(func() {
-			if err := g.delete(scim.User, id); err != nil {
+			if err := g.delete(id); err != nil {
 				t.Error(err)
 			}
 		})
@@ -277,6 +277,6 @@ func TestUsersWhoManageEachOtherCanBeDeletedAtOnce(t *testing.T) {
 func TestAnUnknownManagerIsRefused(t *testing.T) {
 	api := startLegacy(t, habits{})
 	err := errOf(open(t, api.config()).create(scim.User, `{"userName": "ann", "manager": {"value": "7"}}`))
-	wantPart(t, wantFailure(t, err, adapters.Invalid, false).Detail, "manager")
+	wantPart(t, wantFailure(t, err, adapters.Invalid, false).detail, "manager")
 	wantText(t, api.stored("people"), "")
 }

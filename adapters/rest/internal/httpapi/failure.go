@@ -115,7 +115,7 @@ func (c *Client) meaning(response *Response) adapters.Failure {
 func retryAfter(header http.Header, limit time.Duration) time.Duration {
 	text := strings.TrimSpace(header.Get("Retry-After"))
 	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
-		return min(max(time.Duration(seconds), 1)*time.Second, limit) //nolint:gosec // It has 32 bits.
+		return min(max(time.Duration(seconds), 1)*time.Second, limit)
 	}
 	until, err := http.ParseTime(text)
 	if err != nil {

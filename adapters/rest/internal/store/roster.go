@@ -75,10 +75,10 @@ func (p parser) roster(config Members, holds scim.Kind) *roster {
 	if r.add.Exists() && !r.add.uses(memberName) && config.AddBody == nil {
 		r.add.body = []bodyField{{r.id, "{member}"}}
 	}
-	if r.add.Exists() && !(r.add.uses(idName) && r.add.uses(memberName)) {
+	if r.add.Exists() && !r.add.namesBoth() {
 		p.fail("add", "must name {id} and {member}, in its path or in add_body")
 	}
-	if r.remove.Exists() && !r.remove.uses(linkName) && !(r.remove.uses(idName) && r.remove.uses(memberName)) {
+	if r.remove.Exists() && !r.remove.uses(linkName) && !r.remove.namesBoth() {
 		p.fail("remove", "must name {id} and {member}, or else {link}, in its path or in remove_body")
 	}
 	return r
@@ -98,6 +98,10 @@ func (p parser) memberRoute(key, text string, body map[string]string, rules http
 
 func (r memberRoute) uses(name string) bool {
 	return r.Uses(name) || slices.ContainsFunc(r.body, func(f bodyField) bool { return strings.Contains(f.template, "{"+name+"}") })
+}
+
+func (r memberRoute) namesBoth() bool {
+	return r.uses(idName) && r.uses(memberName)
 }
 
 // request fills in path and body. A template that is a lone placeholder keeps its id's JSON type.
