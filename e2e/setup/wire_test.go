@@ -32,9 +32,11 @@ func TestInitAndCheckSendNoWrite(t *testing.T) {
 	t.Parallel()
 	for _, server := range []*scripted.Server{scripted.OpenLDAP(t, openldap.Options{}), scripted.AD(t, ad.Options{}).Server} {
 		before := len(server.Requests())
-		o := runInit(t, server.Directory, "--ca-file", server.CA.File)
+		o := runInit(t, server.Directory, "--ca-file", server.CA.File, "--users-dn", server.UsersDN, "--groups-dn", server.GroupsDN)
+		o.wrote()
 		checkFile(t, o.file()).hasErrors(0)
 		sent := slices.Compact(slices.Sorted(slices.Values(operations(server.Server)[before:])))
+		sent = slices.DeleteFunc(sent, func(op ldapserver.Op) bool { return op == ldapserver.StartTLS })
 		if want := []ldapserver.Op{ldapserver.Bind, ldapserver.Search}; !slices.Equal(sent, want) {
 			t.Errorf("sent %q", sent)
 		}
