@@ -50,6 +50,8 @@ func (c Config) layout(problems *setting.Problems) *store.Layout {
 	for _, attribute := range slices.Concat(ifSet(l.Manager), c.LinkAttributes) {
 		l.Links = append(l.Links, preset.Link{Attribute: attribute})
 	}
+	// The collections now have all of this, and hundreds of tenants should not keep it twice.
+	l.Preset.Users, l.Preset.Groups = preset.Entries{}, preset.Entries{}
 	return l
 }
 
@@ -99,6 +101,7 @@ func collection(kind scim.Kind, entries preset.Entries, tenant mapping.Config, c
 	entries.Auxiliary = slices.Concat(entries.Auxiliary, classes)
 	c := &store.Collection{Entries: entries, Kind: kind, Scope: where.And(entries.Filter, where.Filter(filter)), HasOwnFilter: filter != ""}
 	var err error
+	c.Entries.Mapping = mapping.Config{}
 	if c.Mapping, err = mapping.New(kind, entries.Mapping, tenant, preset.Syntax); err != nil {
 		problems.Nest(table, err)
 		return c

@@ -17,8 +17,8 @@ const (
 
 var (
 	// withGUIDs carries SEQUENCE { INTEGER 1 }, which asks for GUIDs in their usual text form.
-	withGUIDs = ldap.NewControlString("1.2.840.113556.1.4.529", false, "\x30\x03\x02\x01\x01")
-	permissive  = ldap.NewControlString("1.2.840.113556.1.4.1413", false, "")
+	withGUIDs  = ldap.NewControlString("1.2.840.113556.1.4.529", false, "\x30\x03\x02\x01\x01")
+	permissive = ldap.NewControlString("1.2.840.113556.1.4.1413", false, "")
 	// underPolicy is critical, so it fails the write unless ppolicy is active in the entry's database.
 	underPolicy = ldap.NewControlString(ldap.ControlTypeBeheraPasswordPolicy, true, "")
 )

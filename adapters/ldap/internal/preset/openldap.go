@@ -14,6 +14,14 @@ var GroupStyles = map[string]Link{
 	"posixGroup":         {Attribute: "memberUid", Class: "posixGroup", IsMembership: true, ByName: true},
 }
 
+var stockRules = rules(map[translate.Rule]string{
+	{Equality: translate.CaseIgnore, HasSubstrings: true}: `uid cn sn givenName displayName title employeeType
+				preferredLanguage mail street l st postalCode employeeNumber businessCategory o ou departmentNumber`,
+	{Equality: translate.CaseExact, HasSubstrings: true}: "telephoneNumber mobile homePhone pager",
+	{Equality: translate.CaseExact}:                      "labeledURI",
+	{}:                                                   "facsimileTelephoneNumber postalAddress homePostalAddress",
+})
+
 // OpenLDAP needs no overlay, and no schema but core, cosine and inetorgperson.
 // The groups are of a class among [GroupStyles].
 func OpenLDAP(groupClass string) Preset {
@@ -24,13 +32,7 @@ func OpenLDAP(groupClass string) Preset {
 		// slapd compares each new value with all that are there, so one large write is quicker than many.
 		MembersPerWrite: 50_000,
 		Links:           []Link{GroupStyles["groupOfNames"], GroupStyles["groupOfUniqueNames"]},
-		Rules: rules(map[translate.Rule]string{
-			{Equality: translate.CaseIgnore, HasSubstrings: true}: `uid cn sn givenName displayName title employeeType
-				preferredLanguage mail street l st postalCode employeeNumber businessCategory o ou departmentNumber`,
-			{Equality: translate.CaseExact, HasSubstrings: true}: "telephoneNumber mobile homePhone pager",
-			{Equality: translate.CaseExact}:                      "labeledURI",
-			{}:                                                   "facsimileTelephoneNumber postalAddress homePostalAddress",
-		}),
+		Rules:           stockRules,
 		Users: Entries{
 			Classes: []string{"inetOrgPerson"}, Filter: where.Equal("objectClass", "inetOrgPerson"), RDN: "uid",
 			Views: []view.View{view.Postal("postalAddress"), view.Postal("homePostalAddress")},
