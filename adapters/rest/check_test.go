@@ -56,7 +56,7 @@ func TestCheckNamesTheKeyAtFault(t *testing.T) {
 		{`next_field = "next"`, `next_field = "more"`, "error paging"},
 		{`param = "at"`, `param = "after"`, "error paging"},
 		{`userName = "login"`, `userName = "user"`, "error users.attributes.userName"},
-		{`title = "job"`, `title = "role"`, "warning users.attributes.title"},
+		{`title = "job"`, `title = "role"`, "warning users.attributes"},
 		{`active = "enabled"`, ``, "warning users.attributes.active"},
 		{`title = "job"` + "\nemails = \"mails[].address\"\nmanager = \"boss\"\n" + `active = "enabled"`, `active = "job"`, "warning users.attributes.active.values"},
 		{`"source={value}"`, `"login={value}"`, "error users.filters.externalId"},

@@ -80,7 +80,7 @@ func TestEachFaultIsReportedAtItsKey(t *testing.T) {
 
 func TestEachBaseURLIsAServer(t *testing.T) {
 	var config rest.Config
-	must(tomlfile.Parse("rest.toml", []byte("preset = \"scim\"\n"+`base_urls = ["https://a.test/v2/", "https://b.test"]`), &config))
+	wantSuccess(t, errOf(tomlfile.Parse("rest.toml", []byte("preset = \"scim\"\n"+`base_urls = ["https://a.test/v2/", "https://b.test"]`), &config)))
 	var names []string
 	for _, server := range must(rest.New(config)) {
 		names = append(names, server.Name)

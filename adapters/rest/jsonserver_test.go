@@ -61,7 +61,7 @@ func TestWhatJSONServerHolds(t *testing.T) {
 		`"users":[{"boss":2,"desk":12,"id":1,"locked":true,"login":"Zoë.K"},` +
 		`{"id":2,"locked":false,"login":"ada","name":{"first":"Ada"},"phones":[{"kind":"cell","number":"555"}]}]}`)
 	for _, finding := range g.Backend.(adapters.Checker).Check(g.ctx) {
-		if finding.Severity == adapters.SeverityError || finding.Severity != adapters.SeverityOK && !strings.Contains(finding.Key, ".attributes.") {
+		if finding.Severity == adapters.SeverityError || finding.Severity != adapters.SeverityOK && !strings.HasSuffix(finding.Key, ".attributes") {
 			t.Errorf("check: %+v", finding)
 		}
 	}

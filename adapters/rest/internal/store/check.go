@@ -94,7 +94,7 @@ func (k *checkup) checkCollection(c *collection) {
 		k.warn(c.table+"list", "Create one and check again.", "the API has no %ss, so nothing about them can be checked", noun(c.kind))
 		return
 	}
-	k.ok(c.table+"list", "read %d %ss, each with an id", len(sample), noun(c.kind))
+	k.ok(c.table+"list", "each %s in a sample of %d has an id", noun(c.kind), len(sample))
 	k.samples[c.kind] = sample
 	k.checkPaging(c, sample)
 
@@ -138,7 +138,7 @@ func (k *checkup) checkLinks(e *entry) {
 	case c.rosters != nil:
 		key := c.rosters[0].key()
 		if !k.failed(k.readMembers(k.ctx, e), key, "Compare the keys of this table with how the API serves members.") {
-			k.ok(key, "read the %d members of a group", len(e.members))
+			k.ok(key, "the members of a group can be read")
 		}
 	case c.kind == scim.User && k.userGroups != nil:
 		k.failed(k.readGroups(k.ctx, e), "users.groups", "Compare the keys of this table with how the API serves the groups of a user.")

@@ -2,6 +2,7 @@ package store
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -14,14 +15,14 @@ import (
 
 // checkFields looks for each mapped field in the records.
 func (k *checkup) checkFields(c *collection, records []*entry) {
-	fix := "If it is not just unused so far, correct the name. A record has: " + strings.Join(slices.Sorted(maps.Keys(records[0].record)), ", ") + "."
+	fix := "Correct the field's name, unless it is only unused so far. One record has: " + strings.Join(slices.Sorted(maps.Keys(records[0].record)), ", ") + "."
 	isFound := func(path field.Path) bool {
 		return slices.ContainsFunc(records, func(e *entry) bool {
 			_, found := path.Lookup(e.record)
 			return found
 		})
 	}
-	var found []string
+	var found, missing []string
 	for _, path := range c.format.Type().Paths() {
 		for _, place := range c.format.Places(path) {
 			switch key := c.table + place.Key; {
@@ -29,10 +30,15 @@ func (k *checkup) checkFields(c *collection, records []*entry) {
 				found = append(found, place.String())
 			case path == c.name():
 				k.fail(key, fix, "no %s in the sample has the field %s", noun(c.kind), place.Field)
-			case path != scim.PathPassword && (!place.Native || path == scim.PathActive):
+			case path == scim.PathActive:
 				k.warn(key, fix, "no %s in the sample has the field %s", noun(c.kind), place.Field)
+			case path != scim.PathPassword && !place.Native:
+				missing = append(missing, fmt.Sprintf("%s (for %s)", place.Field, place.Target))
 			}
 		}
+	}
+	if missing != nil {
+		k.warn(c.table+"attributes", fix, "no %s in the sample has %s", noun(c.kind), strings.Join(missing, ", "))
 	}
 	if found != nil {
 		k.ok(c.table+"attributes", "found %s", strings.Join(found, ", "))
@@ -85,7 +91,7 @@ func (k *checkup) checkFilter(f *finder, e *entry, value string) {
 	case !found:
 		k.fail(f.key, fix, "the filter misses a %s that has the value, so clients would create duplicates", noun(e.in.kind))
 	case f.attribute.CaseExact || otherCase(value) == value:
-		k.ok(f.key, "finds a %s", noun(e.in.kind))
+		k.ok(f.key, "finds a %s by %s", noun(e.in.kind), f.path)
 	default:
 		k.checkCase(f, e, otherCase(value))
 	}
@@ -103,7 +109,7 @@ func (k *checkup) checkCase(f *finder, e *entry, value string) {
 	case !found:
 		k.warn(f.key, "Use a query that ignores case, if the API has one.", "the filter minds letter case, so the gateway reads the whole list to be sure")
 	default:
-		k.ok(f.key, "finds a %s in any letter case", noun(e.in.kind))
+		k.ok(f.key, "finds a %s by %s, in any letter case", noun(e.in.kind), f.path)
 	}
 }
 
