@@ -84,6 +84,8 @@ func TestRFCPatchOfAUser(t *testing.T) {
 		Has("addresses.*.formatted", "9 Quay St\n5003 Bergen")
 	s.Patch(path, `{"op": "replace", "path": "addresses[type eq \"work\"].streetAddress", "value": "10 Hill Rd"}`).Is(200)
 	s.stored("mlund", "street", "10 Hill Rd", "l", "Bergen", "st", "")
+	s.Patch(path, `{"op": "replace", "path": "addresses[type eq \"work\" and primary eq true].postalCode", "value": "5004"}`).Is(200)
+	s.stored("mlund", "street", "10 Hill Rd", "l", "Bergen", "postalCode", "5004")
 
 	s.Patch(path+"?attributes=emails.value", `{"op": "replace", "value": {"nickname": "M",
 		"emails": [{"value": "a@example.com", "type": "work", "primary": true}, {"value": "b@lund.test", "type": "home"}]}}`).Is(200).

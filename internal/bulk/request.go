@@ -86,14 +86,16 @@ func parseOperation(raw scim.Value) *Operation {
 	if list, ok := operation.Data.(scim.List); ok && operation.Method == http.MethodPatch {
 		operation.Data = scim.Object{"Operations": list}
 	}
-	endpoint, escapedID, _ := strings.Cut(strings.Trim(textOf(message, "path"), "/"), "/")
-	id, err := url.PathUnescape(escapedID)
-	operation.Endpoint, operation.ID = endpoint, id
+	var isPath bool
+	operation.Endpoint, operation.ID, isPath = splitPath(textOf(message, "path"))
+	version, _ := intake.Member(message, "version")
 	switch {
 	case !slices.Contains(methods, operation.Method):
 		operation.Fault = scim.Errorf(scim.InvalidSyntax, `"method" must be POST, PUT, PATCH or DELETE.`)
-	case endpoint == "" || err != nil:
+	case !isPath:
 		operation.Fault = scim.Errorf(scim.InvalidSyntax, `"path" must be like /Users or /Groups/{id}.`)
+	case operation.Version == "" && !intake.IsEmpty(version):
+		operation.Fault = scim.Errorf(scim.InvalidSyntax, `"version" must be a string: the resource's meta.version.`)
 	default:
 		operation.rewrite(func(bulkID string) string {
 			operation.references = append(operation.references, bulkID)
@@ -101,6 +103,21 @@ func parseOperation(raw scim.Value) *Operation {
 		})
 	}
 	return operation
+}
+
+// splitPath forgives what a request of its own is forgiven: a query and extra
+// slashes. Taken for a part of the id, they would make the resource seem gone.
+func splitPath(path string) (endpoint, id string, ok bool) {
+	path, _, _ = strings.Cut(path, "?")
+	switch parts := strings.FieldsFunc(path, func(char rune) bool { return char == '/' }); len(parts) {
+	case 1:
+		return parts[0], "", true
+	case 2:
+		id, err := url.PathUnescape(parts[1])
+		return parts[0], id, err == nil
+	default:
+		return "", "", false
+	}
 }
 
 func textOf(message scim.Object, name string) string {

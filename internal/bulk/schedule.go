@@ -43,8 +43,9 @@ func (s *Schedule) Next(limit int) []*Operation {
 	var batch []*Operation
 	claimed, waitedOn := map[string]bool{}, map[string]bool{}
 	for _, operation := range s.pending {
-		if s.waits(operation) || waitedOn[operation.ID] {
-			// Later writes to the same resource keep their place behind this one.
+		// Later writes to a resource keep their place behind one that waits. A POST
+		// is no such write, whatever its path, and may be what the other waits for.
+		if s.waits(operation) || waitedOn[operation.ID] && operation.Method != http.MethodPost {
 			waitedOn[operation.ID] = operation.ID != ""
 			continue
 		}

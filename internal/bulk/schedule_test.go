@@ -70,6 +70,7 @@ func TestOrder(t *testing.T) {
 		"a forward reference waits":         {[]string{postGroup("g", "x"), postUser("x")}, "b a"},
 		"and so do later writes to its own": {[]string{patch("/Groups/1", "members", "bulkId:x"), `{"method": "DELETE", "path": "/Groups/1"}`, postUser("x")}, "c a b"},
 		"a circle fails alone":              {[]string{postGroup("f", "g"), postGroup("g", "h"), postGroup("h", "g"), postUser("x")}, "d b! a?c?"},
+		"a misdirected POST is not held up": {[]string{patch("/Users/1", "manager", "bulkId:x"), `{"method": "POST", "path": "/Users/1", "bulkId": "x"}`}, "b a"},
 		"a reference to itself":             {[]string{postGroup("g", "g")}, "a!"},
 		"an unknown reference":              {[]string{postGroup("g", "nobody")}, "a?"},
 	} {
@@ -96,4 +97,20 @@ func TestOnlyLinksAreReferences(t *testing.T) {
 func TestABulkIDNamesOneResource(t *testing.T) {
 	_, err := bulk.Parse(scimtest.Value(t, `{"Operations": [`+postUser("x")+`,`+postUser("x")+`]}`))
 	scimtest.Fault(t, err, scim.InvalidValue, "Operations[1] has the bulkId of an earlier operation")
+}
+
+func TestPathsAreReadAsThoseOfSingleRequests(t *testing.T) {
+	for _, path := range []string{"/Users/a%2Fb", "Users/a%2Fb/", "//Users//a%2Fb", "/Users/a%2Fb?attributes=id"} {
+		if got := parse(t, patch(path, "title", "x")).Operations[0]; got.Endpoint != "Users" || got.ID != "a/b" || got.Fault != nil {
+			t.Errorf("%s: got %+v", path, got)
+		}
+	}
+	for _, path := range []string{"", "/Users/%", "/v2/Users/1", "https://example.com/scim/v2/Users/1"} {
+		scimtest.Fault(t, parse(t, patch(path, "title", "x")).Operations[0].Fault, scim.InvalidSyntax, `"path" must be like`)
+	}
+}
+
+func TestAMalformedVersionDoesNotMakeAWriteUnconditional(t *testing.T) {
+	request := parse(t, `{"method": "DELETE", "path": "/Users/1", "version": ["W/\"1\""]}`)
+	scimtest.Fault(t, request.Operations[0].Fault, scim.InvalidSyntax, `"version" must be a string`)
 }

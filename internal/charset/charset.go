@@ -10,6 +10,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 )
 
@@ -29,16 +30,32 @@ func ToUTF8(data []byte, declared string) ([]byte, error) {
 	if declared == "" || strings.HasSuffix(strings.ToLower(declared), "ascii") || bytes.HasPrefix(data, utf8Mark) {
 		return checkUTF8(data)
 	}
+	return fromDeclared(data, declared)
+}
+
+// separators are put into a name at will: Python's latin-1 is the web's latin1.
+var separators = strings.NewReplacer("-", "", "_", "")
+
+func fromDeclared(data []byte, declared string) ([]byte, error) {
 	encoding, err := htmlindex.Get(declared)
+	if err != nil {
+		encoding, err = htmlindex.Get(separators.Replace(declared))
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%w %.40q", ErrUnknown, declared)
 	}
 	if name, _ := htmlindex.Name(encoding); name == "utf-8" {
 		return checkUTF8(data)
 	}
+	// Text in a one-byte code page is hardly ever valid UTF-8 too. To believe the label would turn é into Ã©.
+	if _, isCodePage := encoding.(*charmap.Charmap); isCodePage && utf8.Valid(data) {
+		if at := bytes.IndexFunc(data, func(char rune) bool { return char >= utf8.RuneSelf }); at >= 0 {
+			return nil, fmt.Errorf("the text is declared as %s, but is UTF-8 at %s; leave out the charset", declared, Position(data, at))
+		}
+	}
 	decoded, err := encoding.NewDecoder().Bytes(data)
-	if err != nil || bytes.ContainsRune(decoded, utf8.RuneError) {
-		return nil, fmt.Errorf("the text is not valid in its declared character set, %s", declared)
+	if at := bytes.IndexRune(decoded, utf8.RuneError); at >= 0 || err != nil {
+		return nil, fmt.Errorf("the text is not valid %s at %s; save it as UTF-8", declared, Position(decoded, max(at, 0)))
 	}
 	return decoded, nil
 }

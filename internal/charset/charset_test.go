@@ -17,6 +17,8 @@ func TestEveryWayOfSavingGivesTheSameText(t *testing.T) {
 		{"UTF-16LE with no mark", "{\x00\xEB\x00", "", "{ë"},
 		{"UTF-16BE with no mark", "\x00{\x00\xEB", "utf-16", "{ë"},
 		{"Latin-1", "{\xEB", "ISO-8859-1", "{ë"},
+		{"Latin-1 as Python names it", "{\xEB", "latin-1", "{ë"},
+		{"ASCII that claims to be Latin-1", "{e", "ISO-8859-1", "{e"},
 		{"Windows-1252", "{\x80", "windows-1252", "{€"},
 		{"UTF-8 that claims to be ASCII", "{ë", "us-ascii", "{ë"},
 		{"empty", "", "", ""},
@@ -34,7 +36,8 @@ func TestNothingIsGuessedOrGarbled(t *testing.T) {
 		{"\xFF\xFE{\x00\xEB", "", "middle of a character"},
 		{"\xFF\xFE{\x00\x3D\xD8a\x00", "", "not valid UTF-16 at line 1, column 2"},
 		{"\xFF\xFE\x00\x00{\x00\x00\x00", "", "not valid UTF-16"},
-		{"{\x81", "shift_jis", "not valid in its declared character set"},
+		{"{\x81", "shift_jis", "not valid shift_jis at line 1, column 2"},
+		{"{ë", "ISO-8859-1", "declared as ISO-8859-1, but is UTF-8 at line 1, column 2"},
 		{"{}", "klingon", `unknown character set "klingon"`},
 	} {
 		got, err := charset.ToUTF8([]byte(c.data), c.declared)

@@ -15,8 +15,8 @@ var (
 	integer = regexp.MustCompile(`^-?(0|[1-9]\d{0,63})$`)
 	decimal = regexp.MustCompile(`^-?(0|[1-9]\d{0,63})(\.\d{1,64})?([eE][+-]?\d{1,3})?$`)
 
-	// xsd:dateTime allows a time with no zone, which is taken as UTC.
-	timeLayouts = []string{time.RFC3339, "2006-01-02T15:04:05", time.DateOnly}
+	// strftime writes a zone as +0200. xsd:dateTime allows no zone, which is taken as UTC.
+	timeLayouts = []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", time.DateOnly}
 
 	descriptions = map[scim.Type]string{
 		scim.TypeBoolean:  "true or false",
@@ -52,7 +52,7 @@ func Parse(dataType scim.Type, text string) (scim.Value, bool) {
 
 func parseTime(text string) (scim.Value, bool) {
 	// The + of a zone arrives as a space if the client did not escape it in the URL.
-	if day, clock, ok := strings.Cut(text, "T"); ok {
+	if day, clock, ok := strings.Cut(strings.ToUpper(text), "T"); ok {
 		text = day + "T" + strings.Replace(clock, " ", "+", 1)
 	}
 	for _, layout := range timeLayouts {

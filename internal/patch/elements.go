@@ -6,7 +6,6 @@ import (
 
 	"github.com/scimgate/scimgate/internal/intake"
 	"github.com/scimgate/scimgate/scim"
-	"github.com/scimgate/scimgate/scim/filter"
 )
 
 // elements is the value of a multi-valued attribute. An element is replaced,
@@ -124,53 +123,4 @@ func elementValue(op operation) (scim.Value, error) {
 	default:
 		return values[0], nil
 	}
-}
-
-// choose returns the positions that the operation is aimed at.
-func (e elements) choose(op operation, template scim.Object) []int {
-	var chosen []int
-	for i, element := range e.list {
-		if op.where == nil || (filter.Element{Where: op.where}).MatchElement(element) {
-			chosen = append(chosen, i)
-		}
-	}
-	switch {
-	case op.where == nil && op.value != nil && len(chosen) > 1:
-		// Setting `emails.value` in every element would lose all addresses but one.
-		return []int{max(slices.IndexFunc(e.list, intake.IsPrimary), 0)}
-	case len(chosen) == 0 && len(template) == 1 && intake.IsPrimary(template):
-		// Where no primary mark is stored, the one for work is the main value.
-		if i := slices.IndexFunc(e.list, isForWork); i >= 0 {
-			return []int{i}
-		}
-	}
-	return chosen
-}
-
-func isForWork(element scim.Value) bool {
-	object, _ := element.(scim.Object)
-	return object.Text("type") == "work"
-}
-
-// describedBy returns the element that a filter of nothing but equalities describes.
-func describedBy(where filter.Expr) (_ scim.Object, ok bool) {
-	switch where := where.(type) {
-	case nil:
-		return scim.Object{}, true
-	case filter.Comparison:
-		if where.Operator == filter.Equal && where.Path.Sub != "" {
-			return scim.Object{where.Path.Sub: where.Value}, true
-		}
-	case filter.And:
-		element := scim.Object{}
-		for _, term := range where {
-			part, ok := describedBy(term)
-			if !ok {
-				return nil, false
-			}
-			element, _ = intake.Merge(element, part).(scim.Object)
-		}
-		return element, true
-	}
-	return nil, false
 }

@@ -12,11 +12,14 @@ import (
 
 // admitMembers is strict where a guess could empty a group.
 func (p *parser) admitMembers(op operation) error {
+	named, namesMembers := namedMembers(op.where)
 	switch {
 	case op.implied && op.value == nil:
 		return nil
 	case !p.Keeps(scim.PathMembers), op.path.Sub != "" && (op.verb != remove || op.where == nil || op.path.Sub != "value"):
 		return intake.NotWritable(op.path)
+	case op.verb == remove && op.where != nil && !namesMembers && op.value != nil:
+		return scim.Errorf(scim.InvalidValue, `Choose the members to remove by a filter or by "value", not by both.`)
 	case op.verb == remove && op.where != nil:
 		op.value, op.hasValue = nil, false
 	case op.hasValue && op.value == nil:
@@ -30,7 +33,7 @@ func (p *parser) admitMembers(op operation) error {
 		return err
 	}
 	// The usual filter names its members, so the list need not be read.
-	if named, ok := namedMembers(op.where); ok && op.verb == remove {
+	if namesMembers && op.verb == remove {
 		ids, op.where, op.hasValue = named, nil, true
 	}
 	if op.verb == add {

@@ -97,6 +97,8 @@ func (p *parser) parseOperation(index int, raw scim.Value) error {
 		return scim.Errorf(scim.InvalidPath, `"path" must be a string.`)
 	case op.verb == remove && path == "":
 		return scim.Errorf(scim.NoTarget, `"remove" needs a "path".`)
+	case op.verb == remove && !op.hasValue && strayValue(message) != "":
+		return scim.Errorf(scim.InvalidSyntax, `What is to be removed must be in "value", not in %.40q.`, strayValue(message))
 	case op.verb != remove && !op.hasValue:
 		return scim.Errorf(scim.InvalidValue, `%q needs a "value".`, op.verb)
 	case path == "":
@@ -104,6 +106,20 @@ func (p *parser) parseOperation(index int, raw scim.Value) error {
 	default:
 		return p.target(op, string(path))
 	}
+}
+
+// strayValue names a member that holds what seems meant for "value". To pass it
+// over would turn the removal of a few members into the removal of all.
+func strayValue(message scim.Object) string {
+	for _, name := range intake.Names(message) {
+		switch message[name].(type) {
+		case scim.List, scim.Object:
+			if !strings.EqualFold(name, "schemas") {
+				return name
+			}
+		}
+	}
+	return ""
 }
 
 // expand takes each key of the value as a path.
@@ -139,7 +155,7 @@ func (p *parser) target(op operation, text string) (err error) {
 
 // wholeSchema handles a path that is just a URN.
 func (p *parser) wholeSchema(op operation, schema *scim.Schema) error {
-	if op.verb != remove && op.value != nil {
+	if op.verb != remove && op.value != nil && op.value != scim.String("") {
 		return p.expand(op, schema.URN+":")
 	}
 	if schema == p.Known.Core {

@@ -70,6 +70,7 @@ var outcomes = [][2]string{
 	{`{"op": "add", "value": {"ENT": {"department": "Y"}}}`, `{"ENT:department": "Y"}`},
 	{`{"op": "replace", "path": "ENT", "value": {"manager": "m2"}}`, `{"ENT:manager": {"value": "m2"}}`},
 	{`{"op": "remove", "path": "ENT"}`, `{"ENT:department": null, "ENT:manager": null}`},
+	{`{"op": "replace", "value": {"ENT": ""}}`, `{"ENT:department": null, "ENT:manager": null}`},
 	{`{"op": "add", "path": "manager", "value": [{"$ref": null, "value": "m2"}]}`, `{"ENT:manager": {"value": "m2"}}`},
 	{`{"op": "replace", "path": "ENT:manager.value", "value": "m2"}`, `{"ENT:manager": {"value": "m2"}}`},
 	{`{"op": "replace", "path": "manager", "value": {"value": ""}}`, `{"ENT:manager": null}`},
@@ -98,6 +99,12 @@ var outcomes = [][2]string{
 		`{"op": "replace", "path": "addresses[type eq \"work\"].primary", "value": true}, {"op": "add", "path": "addresses[type eq \"work\"].locality", "value": "Oslo"}`,
 		`{"addresses": [{"type": "work", "primary": true, "locality": "Oslo"}]}`,
 	},
+	{`{"op": "replace", "path": "phoneNumbers[type eq \"work\" and primary eq true].value", "value": "2"}`, `{"phoneNumbers": [{"value": "2", "type": "work"}]}`},
+	{`{"op": "remove", "path": "phoneNumbers[primary eq true and type eq \"work\"]"}`, `{"phoneNumbers": null}`},
+	{`{"op": "replace", "path": "emails[type eq \"home\" and primary eq false].value", "value": "n@x"}`, `{"emails": [` + work + `, {"value": "n@x", "type": "home"}]}`},
+	{`{"op": "remove", "path": "emails[primary eq false]"}`, `{"emails": [` + work + `]}`},
+	{`{"op": "remove", "path": "emails[type eq \"home\" and primary eq true]"}`, `{}`},
+	{`{"op": "remove", "path": "phoneNumbers[primary eq false]"}, {"op": "remove", "path": "phoneNumbers[primary pr]"}`, `{}`},
 	{`{"op": "add", "path": "tags", "value": ["b", "c"]}, {"op": "remove", "path": "tags[value eq \"A\"]"}`, `{"urn:x:User:tags": ["b", "c"]}`},
 }
 
@@ -174,6 +181,8 @@ var memberChanges = []struct {
 	{`{"op": "Remove", "path": "members", "value": [{"value": "a"}]}`, adapters.MemberChange{Remove: ids{"a"}}, false},
 	{`{"op": "remove", "path": "members", "value": []}`, adapters.MemberChange{}, false},
 	{`{"op": "remove", "path": "members[value eq \"a\" or value eq \"b\"]", "value": null}`, adapters.MemberChange{Remove: ids{"a", "b"}}, false},
+	{`{"op": "remove", "path": "members[value eq \"a\"]", "value": [{"value": "a"}]}`, adapters.MemberChange{Remove: ids{"a"}}, false},
+	{`{"op": "remove", "path": "members", "name": "removeAll", "schemas": []}`, adapters.MemberChange{RemoveOthers: true}, false},
 	{`{"op": "remove", "path": "members"}`, adapters.MemberChange{RemoveOthers: true}, false},
 	{`{"op": "replace", "path": "members", "value": []}`, adapters.MemberChange{RemoveOthers: true}, false},
 	{`{"op": "replace", "value": {"id": "g1", "displayName": "G", "members": null}}`, adapters.MemberChange{}, false},
@@ -208,6 +217,10 @@ func TestAMalformedListNeverEmptiesAGroup(t *testing.T) {
 	}
 	_, err := apply(t, scimtest.Groups(t, nil), group(t), `{"op": "remove", "path": "members[display eq \"A\"]"}`)
 	scimtest.Fault(t, err, scim.InvalidFilter, "members.display is not stored")
+	_, err = apply(t, scimtest.Groups(t, nil), group(t), `{"op": "remove", "path": "members", "values": [{"value": "u1"}]}`)
+	scimtest.Fault(t, err, scim.InvalidSyntax, `not in "values"`)
+	_, err = apply(t, scimtest.Groups(t, nil), group(t), `{"op": "remove", "path": "members[value pr]", "value": [{"value": "u1"}]}`)
+	scimtest.Fault(t, err, scim.InvalidValue, "not by both")
 }
 
 func FuzzPatch(f *testing.F) {
