@@ -30,6 +30,7 @@ func (p *Patch) Apply(current scim.Resource) (adapters.Change, error) {
 	before := current.Attributes.Clone()
 	change := adapters.Change{Attributes: before.Clone()}
 	members := newMembership(before.Get(scim.PathMembers))
+	var work effort
 	for _, op := range p.operations {
 		var err error
 		switch op.path.Parent() {
@@ -37,11 +38,11 @@ func (p *Patch) Apply(current scim.Resource) (adapters.Change, error) {
 			password, _ := op.value.(scim.String)
 			change.Password = string(password)
 		case scim.PathMembers:
-			err = members.apply(op)
+			err = members.apply(op, &work)
 		case scim.PathID, scim.PathGroups:
 			err = checkRepeated(op, current)
 		default:
-			err = p.applyToAttribute(op, change.Attributes)
+			err = p.applyToAttribute(op, change.Attributes, &work)
 		}
 		if err != nil {
 			return adapters.Change{}, inOperation(op.index, err)
@@ -62,10 +63,13 @@ func checkRepeated(op operation, current scim.Resource) error {
 	return nil
 }
 
-func (p *Patch) applyToAttribute(op operation, attributes scim.Object) error {
+func (p *Patch) applyToAttribute(op operation, attributes scim.Object, work *effort) error {
 	parent := op.path.Parent()
 	attribute, old := p.schema.Known.Attribute(parent), attributes.Get(parent)
 	if attribute.MultiValued {
+		if err := work.spend(op, len(scim.Elements(old))); err != nil {
+			return err
+		}
 		list, err := elements{attribute: attribute, list: slices.Clone(scim.Elements(old)), labels: p.labelsOf(parent)}.apply(op)
 		attributes.Set(parent, list)
 		return err

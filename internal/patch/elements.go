@@ -42,17 +42,21 @@ func (e *elements) add(element scim.Value) {
 	if i < 0 {
 		i, e.list = len(e.list), append(e.list, nil)
 	}
-	e.set(i, intake.Merge(e.list[i], element))
+	e.list[i] = intake.Merge(e.list[i], element)
+	e.keepOnePrimary([]int{i})
 }
 
-// set takes the primary mark from the others if the element has it.
-func (e *elements) set(i int, element scim.Value) {
-	for j, other := range e.list {
-		if intake.IsPrimary(element) && intake.IsPrimary(other) {
-			e.list[j] = intake.Merge(other, scim.Object{"primary": scim.Bool(false)})
+// keepOnePrimary takes the mark from all others if one of the changed elements has it.
+func (e elements) keepOnePrimary(changed []int) {
+	at := slices.IndexFunc(changed, func(i int) bool { return intake.IsPrimary(e.list[i]) })
+	if at < 0 {
+		return
+	}
+	for i, other := range e.list {
+		if i != changed[at] && intake.IsPrimary(other) {
+			e.list[i] = intake.Merge(other, scim.Object{"primary": scim.Bool(false)})
 		}
 	}
-	e.list[i] = element
 }
 
 // identifies reports whether present has all that named says of it, primary aside.
@@ -92,13 +96,14 @@ func (e elements) applyToChosen(op operation) (scim.List, error) {
 	for _, i := range chosen {
 		switch {
 		case op.path.Sub != "", op.verb == add && value != nil:
-			e.set(i, intake.Merge(e.list[i], value))
+			e.list[i] = intake.Merge(e.list[i], value)
 		case op.verb == replace:
-			e.set(i, intake.Merge(template, value))
+			e.list[i] = intake.Merge(template, value)
 		default:
 			e.list[i] = nil
 		}
 	}
+	e.keepOnePrimary(chosen)
 	return slices.DeleteFunc(e.list, func(element scim.Value) bool { return element == nil }), nil
 }
 

@@ -76,9 +76,12 @@ func newMembership(stored scim.Value) *membership {
 	return &membership{stored: scim.Elements(stored), wanted: map[string]bool{}}
 }
 
-func (m *membership) apply(op operation) error {
+func (m *membership) apply(op operation, work *effort) error {
 	switch {
 	case op.where != nil:
+		if err := work.spend(op, len(m.stored)+len(m.wanted)); err != nil {
+			return err
+		}
 		matches := m.matching(op.where)
 		if len(matches) == 0 && op.verb == replace {
 			return noTarget(op)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -105,6 +106,10 @@ var outcomes = [][2]string{
 	{`{"op": "remove", "path": "emails[primary eq false]"}`, `{"emails": [` + work + `]}`},
 	{`{"op": "remove", "path": "emails[type eq \"home\" and primary eq true]"}`, `{}`},
 	{`{"op": "remove", "path": "phoneNumbers[primary eq false]"}, {"op": "remove", "path": "phoneNumbers[primary pr]"}`, `{}`},
+	{
+		`{"op": "replace", "path": "emails[type eq \"home\"].primary", "value": true}`,
+		`{"emails": [{"value": "w@x", "type": "work", "primary": false}, {"value": "h@x", "type": "home", "primary": true}]}`,
+	},
 	{`{"op": "add", "path": "tags", "value": ["b", "c"]}, {"op": "remove", "path": "tags[value eq \"A\"]"}`, `{"urn:x:User:tags": ["b", "c"]}`},
 }
 
@@ -221,6 +226,29 @@ func TestAMalformedListNeverEmptiesAGroup(t *testing.T) {
 	scimtest.Fault(t, err, scim.InvalidSyntax, `not in "values"`)
 	_, err = apply(t, scimtest.Groups(t, nil), group(t), `{"op": "remove", "path": "members[value pr]", "value": [{"value": "u1"}]}`)
 	scimtest.Fault(t, err, scim.InvalidValue, "not by both")
+}
+
+func TestWorkIsBounded(t *testing.T) {
+	values := func(count int) string {
+		elements := make([]string, count)
+		for i := range elements {
+			elements[i] = `{"value": "` + strconv.Itoa(i) + `@x"}`
+		}
+		return "[" + strings.Join(elements, ",") + "]"
+	}
+	many, users, groups := values(5000), scimtest.Users(t, nil), scimtest.Groups(t, nil)
+	_, err := apply(t, users, user(t), `{"op": "add", "path": "emails", "value": `+many+`}`)
+	scimtest.Fault(t, err, scim.TooMany, "replace emails whole")
+	if change, err := apply(t, users, user(t), `{"op": "replace", "path": "emails", "value": `+many+`}`); err != nil || len(scim.Elements(change.Attributes["emails"])) != 5000 {
+		t.Errorf("a replace failed: %v", err)
+	}
+
+	addAll := `{"op": "add", "path": "members", "value": ` + many + `}`
+	if change, err := apply(t, groups, group(t), addAll); err != nil || len(change.Members.Add) != 5000 {
+		t.Errorf("adding members failed: %v", err)
+	}
+	_, err = apply(t, groups, group(t), addAll+`, {"op": "remove", "path": "members[`+strings.Repeat("type pr and ", 450)+`type pr]"}`)
+	scimtest.Fault(t, err, scim.TooMany, "Operations[1]")
 }
 
 func FuzzPatch(f *testing.F) {
