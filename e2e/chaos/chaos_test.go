@@ -22,6 +22,7 @@ var (
 	seed       = flag.Uint64("seed", 1, "decides each client's choices and the faults, but not how they interleave")
 	operations = flag.Int64("operations", 800, "the least number of operations on each setup")
 	faultCount = flag.Int("faults", len(faults), "the number of faults on each setup")
+	replicas   = flag.Int("replicas", 1, "the number of gateways, which requests go to in turn")
 )
 
 const (
@@ -33,19 +34,15 @@ const (
 
 func TestNothingIsLostInChaos(t *testing.T) {
 	// The servers run with dbnosync. That loses writes if the machine dies, but not if the process does.
-	var running sync.WaitGroup
-	for name, setup := range map[string]struct {
-		server   slapd.Options
-		gateways int
-	}{
-		"stock":    {slapd.Options{}, 1},
-		"overlays": {slapd.Options{Overlays: slapd.Usual(), Lockout: true}, 1},
-		"replicas": {slapd.Options{}, 2},
+	for name, options := range map[string]slapd.Options{
+		"stock":    {},
+		"overlays": {Overlays: slapd.Usual(), Lockout: true},
 	} {
-		// They mostly wait, so they need not queue for the machine's cores as parallel subtests do.
-		running.Go(func() { t.Run(name, func(t *testing.T) { newWorld(t, setup.server, setup.gateways).run() }) })
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			newWorld(t, options).run()
+		})
 	}
-	running.Wait()
 }
 
 // world is gateways, their directory, the network between them, and what the directory should hold.
@@ -64,13 +61,13 @@ type world struct {
 	tally    tally
 }
 
-func newWorld(t *testing.T, options slapd.Options, gateways int) *world {
+func newWorld(t *testing.T, options slapd.Options) *world {
 	w := &world{t: t, slapd: slapd.Start(t, options), random: rand.New(rand.NewPCG(*seed, clients))}
 	w.network = proxy.Start(t, w.slapd.URL)
 	config := `retry_after = { busy = "1s", unreachable = "1s" }` +
 		harness.Tenant("acme", fmt.Sprintf("timeout = %q\nbreaker = { open_for = \"1s\" }", timeout)) +
 		harness.LDAP("acme", "openldap", w.slapd.Directory, w.network.URL) + "write_passwords = true\n"
-	for range gateways {
+	for range *replicas {
 		w.gateways = append(w.gateways, harness.Start(t, config))
 	}
 	return w
