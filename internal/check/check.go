@@ -120,7 +120,7 @@ func (t *tenant) checkServer(ctx context.Context, server adapters.Server) {
 	if checker, ok := server.Backend.(adapters.Checker); ok {
 		t.add(server.Name, checker.Check(ctx)...)
 	} else {
-		t.add(server.Name, lookUpNobody(ctx, server.Backend)...)
+		t.add(server.Name, adapters.Finding{Severity: adapters.SeverityWarning, Message: "has no checks, so it was not examined"})
 	}
 }
 

@@ -8,37 +8,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/internal/config"
 	"github.com/scimgate/scimgate/ratelimit"
 	"github.com/scimgate/scimgate/ratelimit/redislimit"
-	"github.com/scimgate/scimgate/scim"
-	"github.com/scimgate/scimgate/scim/filter"
 )
-
-var nameAttributes = map[scim.Kind]string{scim.User: "userName", scim.Group: "displayName"}
-
-// lookUpNobody tries a backend that has no checks of its own with a search of each collection.
-func lookUpNobody(ctx context.Context, backend adapters.Backend) (findings []adapters.Finding) {
-	for _, collection := range backend.Describe().Collections {
-		if slices.Contains(collection.Unsupported, adapters.OpSearch) {
-			continue
-		}
-		kind := collection.Type.Kind
-		nobody, err := filter.Parse(fmt.Sprintf("%s eq %q", nameAttributes[kind], unusedName()), collection.Type, filter.Limits{})
-		if err == nil {
-			err = backend.Search(ctx, adapters.Query{Kind: kind, Filter: nobody}, func(scim.Resource) {})
-		}
-		if err != nil {
-			return append(findings, adapters.Finding{Severity: adapters.SeverityError, Message: fmt.Sprintf("a %s search fails: %v", kind, err)})
-		}
-		findings = append(findings, adapters.Finding{Severity: adapters.SeverityOK, Message: fmt.Sprintf("a %s search is answered", kind)})
-	}
-	return findings
-}
 
 // unusedName fits the 20 characters of an Active Directory account name.
 func unusedName() string {
