@@ -102,10 +102,15 @@ func readBody(r *http.Request, limits Limits) (scim.Value, error) {
 	switch {
 	case errors.Is(err, charset.ErrUnknown):
 		return nil, refuse(wrongMediaType, "The body has an %v. Send UTF-8.", err)
-	case err != nil:
+	case err != nil && declared == "":
 		return nil, scim.Errorf(scim.InvalidSyntax, "The body cannot be decoded: %v, or declare its charset in Content-Type.", err)
+	case err != nil:
+		return nil, scim.Errorf(scim.InvalidSyntax, "The body cannot be decoded: %v.", err)
 	}
 	body, err := jsontext.Parse(text, limits.JSONDepth)
+	if err == nil {
+		err = jsontext.CheckUnambiguous(text, body)
+	}
 	if err != nil {
 		return nil, scim.Errorf(scim.InvalidSyntax, "The body is not valid JSON: %v.", err)
 	}
@@ -121,7 +126,7 @@ func declaredCharset(header http.Header) (string, error) {
 	if contentType == "" {
 		return "", nil
 	}
-	mediaType, parameters, _ := mime.ParseMediaType(contentType)
+	mediaType, parameters, _ := mime.ParseMediaType(strings.ToLower(contentType))
 	if mediaType != "application/json" && mediaType != "text/json" && !strings.HasSuffix(mediaType, "+json") {
 		return "", refuse(wrongMediaType, "The Content-Type must be %s or application/json.", scimMediaType)
 	}

@@ -31,7 +31,7 @@ func (g *Gateway) get(ctx context.Context, req *request) (response, error) {
 // create serves POST. It never takes over an existing resource.
 func (g *Gateway) create(ctx context.Context, req *request) (response, error) {
 	reader := &intake.Reader{Schema: req.collection.schema}
-	document, err := req.document(ctx, reader)
+	document, err := reader.Document(req.body)
 	if err != nil {
 		return response{}, err
 	}
@@ -50,6 +50,10 @@ func (g *Gateway) create(ctx context.Context, req *request) (response, error) {
 
 	view := req.view(req.collection)
 	created, err := req.tenant.backend.Create(ctx, req.endpoint.kind, change, view.Selection)
+	if req.tenant.config.IgnoreUnknownManager && req.namesUnknownManager(ctx, err) {
+		req.change = keepingManager(change, nil)
+		created, err = req.tenant.backend.Create(ctx, req.endpoint.kind, req.change, view.Selection)
+	}
 	if err != nil {
 		return response{}, err
 	}
@@ -61,14 +65,15 @@ func (g *Gateway) create(ctx context.Context, req *request) (response, error) {
 // replace serves PUT: it writes only what differs from the stored resource.
 func (g *Gateway) replace(ctx context.Context, req *request) (response, error) {
 	reader := &intake.Reader{Schema: req.collection.schema}
-	document, err := req.document(ctx, reader)
+	document, err := reader.Document(req.body)
 	if err != nil {
 		return response{}, err
 	}
 	return g.update(ctx, req, edit{
-		reader: reader,
-		reads:  scim.Except(scim.PathMembers, scim.PathGroups),
-		view:   req.view(req.collection),
+		reader:  reader,
+		reads:   scim.Except(scim.PathMembers, scim.PathGroups),
+		view:    req.view(req.collection),
+		isWhole: true,
 		change: func(current scim.Resource) (adapters.Change, error) {
 			return document.Replace(current.Attributes, req.tenant.config.PutKeepsOmitted)
 		},
@@ -107,26 +112,4 @@ func (g *Gateway) delete(ctx context.Context, req *request) (response, error) {
 	}
 	req.collection.quota.Release()
 	return response{status: http.StatusNoContent}, nil
-}
-
-// document reads the body of a POST or PUT.
-//
-// A client that sends whole resources repeats a manager who has since been
-// deleted. Refusing that would keep the manager's reports from being disabled.
-func (r *request) document(ctx context.Context, reader *intake.Reader) (*intake.Document, error) {
-	document, err := reader.Document(r.body)
-	if err != nil {
-		return nil, err
-	}
-	isLenient := r.tenant.config.IgnoreUnknownManager || r.operation.needs == adapters.OpUpdate && document.IsInactive()
-	if !isLenient || document.Manager() == "" {
-		return document, nil
-	}
-	_, err = r.tenant.backend.Get(ctx, scim.User, document.Manager(), scim.Only())
-	if adapters.FailureOf(err) != adapters.NotFound {
-		return document, err
-	}
-	document.DropManager()
-	r.tenant.metrics.Ignored(scim.PathManager.String())
-	return document, nil
 }

@@ -35,7 +35,7 @@ type TenantConfig struct {
 	RejectUnmapped bool `toml:"reject_unmapped"`
 	// PutKeepsOmitted leaves alone the attributes that a PUT does not mention.
 	PutKeepsOmitted bool `toml:"put_keeps_omitted"`
-	// IgnoreUnknownManager lets a POST or PUT whose manager is no user succeed without one.
+	// IgnoreUnknownManager lets a write whose manager is no user succeed without that part.
 	IgnoreUnknownManager bool `toml:"ignore_unknown_manager"`
 	// UserPatchNoContent answers a user's PATCH with 204, as a group's is answered.
 	UserPatchNoContent bool `toml:"user_patch_no_content"`

@@ -20,14 +20,20 @@ type edit struct {
 	reads  scim.Selection
 	change func(current scim.Resource) (adapters.Change, error)
 	view   projection.Projection
+	// isWhole says that the client sent every attribute, not just those that it means to change.
+	isWhole bool
 }
 
 func (g *Gateway) update(ctx context.Context, req *request, e edit) (response, error) {
 	allowance := brake{limiter: g.limiter, tenant: req.tenant}
 	update := adapters.Update{Target: req.target(), Reads: e.reads, Returns: e.view.Selection}
+	keepsManager := false
 	update.Edit = func(current scim.Resource) (adapters.Change, error) {
 		req.name = nameOf(current.Attributes)
 		change, err := e.change(current)
+		if err == nil && keepsManager {
+			change = keepingManager(change, current.Get(scim.PathManager))
+		}
 		if err == nil {
 			err = req.approve(change, e.reader)
 		}
@@ -37,10 +43,16 @@ func (g *Gateway) update(ctx context.Context, req *request, e edit) (response, e
 		return change, err
 	}
 	var updated scim.Resource
-	err := req.retryingRaces(ctx, func() (err error) {
+	write := func() (err error) {
 		updated, err = req.tenant.backend.Update(ctx, update)
 		return err
-	})
+	}
+	err := req.retryingRaces(ctx, write)
+	// Clients go on naming a manager who has been deleted. That must not keep a leaver enabled.
+	isLeaver := disables(req.change) || e.isWhole && isInactive(req.change)
+	if keepsManager = (isLeaver || req.tenant.config.IgnoreUnknownManager) && req.namesUnknownManager(ctx, err); keepsManager {
+		err = req.retryingRaces(ctx, write)
+	}
 	if allowance.settle(ctx, err); err != nil {
 		return response{}, err
 	}
@@ -49,7 +61,11 @@ func (g *Gateway) update(ctx context.Context, req *request, e edit) (response, e
 }
 
 func disables(change adapters.Change) bool {
-	return slices.Contains(change.Changed, scim.PathActive) && change.Attributes.Get(scim.PathActive) == scim.Bool(false)
+	return slices.Contains(change.Changed, scim.PathActive) && isInactive(change)
+}
+
+func isInactive(change adapters.Change) bool {
+	return change.Attributes.Get(scim.PathActive) == scim.Bool(false)
 }
 
 // raceAttempts bounds how often a write that another writer got ahead of is tried.

@@ -141,3 +141,11 @@ func TestPutAndMembers(t *testing.T) {
 	_, _, err = create(t, scimtest.Groups(t, map[string]mapping.Rule{"members": {Drop: true}}), `{"displayName": "G", "members": ["a"]}`)
 	scimtest.Fault(t, err, scim.NotMutable, "members")
 }
+
+func TestPutKeepsWhatAGetDoesNotShow(t *testing.T) {
+	users := scimtest.Users(t, map[string]mapping.Rule{"title": {Returned: "never"}, "emails": {Returned: "request"}, "name.givenName": {Returned: "never"}})
+	change, err := replace(t, users, stored, `{"userName": "u"}`, false)
+	if err != nil || change.Changed != nil {
+		t.Errorf("changed %v, error %v", change.Changed, err)
+	}
+}

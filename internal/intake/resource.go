@@ -85,23 +85,6 @@ func (r *Reader) readAttribute(document *Document, path scim.Path, raw scim.Valu
 	return nil
 }
 
-// Manager returns the id that the document gives as its manager, or "".
-func (d *Document) Manager() string {
-	id, _ := d.over(scim.Object{}).Get(scim.PathManager.Child("value")).(scim.String)
-	return string(id)
-}
-
-// DropManager makes the document say that there is no manager.
-func (d *Document) DropManager() {
-	delete(d.values, scim.PathManager.Child("value"))
-	d.values[scim.PathManager] = nil
-}
-
-// IsInactive reports whether the document sets active to false.
-func (d *Document) IsInactive() bool {
-	return d.values[scim.PathActive] == scim.Bool(false)
-}
-
 // Create returns the change that makes the resource.
 func (d *Document) Create() (adapters.Change, error) {
 	change := adapters.Change{Attributes: d.over(scim.Object{}), Password: d.password, Members: adapters.MemberChange{Add: d.members}}
@@ -114,7 +97,7 @@ func (d *Document) Create() (adapters.Change, error) {
 func (d *Document) Replace(current scim.Object, keepOmitted bool) (adapters.Change, error) {
 	kept := current.Clone()
 	if !keepOmitted {
-		kept = d.schema.unwritable(current)
+		kept = d.schema.lasting(current)
 	}
 	change := adapters.Change{
 		Attributes: d.over(kept),
@@ -155,17 +138,23 @@ func Merge(old, value scim.Value) scim.Value {
 	return merged
 }
 
-// unwritable returns those of the current attributes that a client cannot clear.
-func (s Schema) unwritable(current scim.Object) scim.Object {
+// outlastsOmission is true of what a client cannot write, and of what a GET does
+// not show it: sending back what it read must lose nothing.
+func outlastsOmission(attribute *scim.Attribute) bool {
+	return attribute.Mutability != scim.ReadWrite || attribute.Returned == scim.ReturnedNever || attribute.Returned == scim.ReturnedOnRequest
+}
+
+// lasting returns those of the current attributes that a PUT does not clear by leaving them out.
+func (s Schema) lasting(current scim.Object) scim.Object {
 	kept := scim.Object{}
 	for _, path := range s.Mapped.Paths() {
 		attribute := s.Mapped.Attribute(path)
-		if attribute.Mutability != scim.ReadWrite {
+		if outlastsOmission(attribute) || attribute.MultiValued && len(attribute.SubAttributes) > 0 && outlastsOmission(attribute.SubAttributes[0]) {
 			kept.Set(path, current.Get(path))
 			continue
 		}
 		for _, sub := range attribute.SubAttributes {
-			if sub.Mutability != scim.ReadWrite && !attribute.MultiValued {
+			if outlastsOmission(sub) && !attribute.MultiValued {
 				kept.Set(path.Child(sub.Name), current.Get(path.Child(sub.Name)))
 			}
 		}
