@@ -7,6 +7,7 @@ import (
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/ldap"
+	"github.com/scimgate/scimgate/internal/calls"
 	"github.com/scimgate/scimgate/internal/testserver/directory"
 	"github.com/scimgate/scimgate/internal/testserver/slapd"
 	"github.com/scimgate/scimgate/scim"
@@ -155,6 +156,20 @@ func TestAnotherProcessComesBetween(t *testing.T) {
 		fails(t, closing.tryUpdate(scim.Group, team, set{"members": adding(outer)}), adapters.Conflict)
 		same(t, "members after a refused circle", x.members(team))
 	})
+}
+
+func TestRemovalSurvivesARenameAtAnyStep(t *testing.T) {
+	dir := stock(t).Fresh(t)
+	x, other := open(t, dir), open(t, dir)
+	ann, team := x.user("ann"), x.group("team")
+	for name, removal := range map[string]adapters.MemberChange{"one": removing(ann), "all": exactly()} {
+		for step := 1; step <= 6; step++ {
+			x.update(scim.Group, team, set{"members": adding(ann)})
+			rename := func() { other.update(scim.User, ann, set{"userName": fmt.Sprint(name, step)}) }
+			x.before(step, func(calls.Call) bool { return true }, rename).update(scim.Group, team, set{"members": removal})
+			same(t, fmt.Sprint("removing ", name, ", renamed before step ", step), dir.Find(t, "(cn=team)").All("member"), "")
+		}
+	}
 }
 
 func TestCircleThroughAForeignGroup(t *testing.T) {

@@ -264,8 +264,12 @@ func (x *tenant) watch(act func(*tenant)) (operations []string) {
 
 // beforeWrite calls act once, just before the nth write is sent.
 func (x *tenant) beforeWrite(n int, act func()) *tenant {
+	return x.before(n, func(call calls.Call) bool { return call.Writes }, act)
+}
+
+func (x *tenant) before(n int, counts func(calls.Call) bool, act func()) *tenant {
 	return x.with(calls.Observe(x.ctx, func(ctx context.Context, call calls.Call) (context.Context, func(string)) {
-		if call.Writes {
+		if counts(call) {
 			if n--; n == 0 {
 				act()
 			}

@@ -146,8 +146,12 @@ func (cr *creation) freeName(ctx context.Context) error {
 		case hasWaited:
 			return cr.session.Delete(ctx, others[0].DN, cr.onlyIf(where.Not(Finished(account.UserPassword))))
 		}
+		patience := finishTime
+		if deadline, ok := ctx.Deadline(); ok {
+			patience = min(patience, time.Until(deadline)/3)
+		}
 		select {
-		case <-time.After(finishTime):
+		case <-time.After(patience):
 		case <-ctx.Done():
 			return noTurn(ctx.Err())
 		}

@@ -157,7 +157,7 @@ func (w *work) purge(ctx context.Context, stale identity) error {
 		return err
 	}
 	// They may belong to an entry whose rename was cut short.
-	if _, err := w.finishMoves(ctx); err != nil {
+	if err := w.finishMoves(ctx); err != nil {
 		return err
 	}
 	if stale, err = w.vacant(ctx, stale); err != nil {

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
@@ -15,7 +16,9 @@ import (
 
 // memberPlan is a change of members, less what is so already.
 type memberPlan struct {
-	add, remove    []located
+	add, remove []located
+	// absent need no removal, unless they only seemed absent because another process had just renamed them.
+	absent         []located
 	hasPlaceholder bool
 }
 
@@ -44,7 +47,13 @@ func (w *work) planMembers(ctx context.Context, group *directory.Entry, change a
 	}
 	present := setOf(mapped(values, by.keyOf))
 	plan.add = slices.DeleteFunc(plan.add, func(member located) bool { return present[by.keyOfEntry(member.Entry)] })
-	plan.remove = slices.DeleteFunc(plan.remove, func(member located) bool { return !present[by.keyOfEntry(member.Entry)] })
+	plan.remove = slices.DeleteFunc(plan.remove, func(member located) bool {
+		isAbsent := !present[by.keyOfEntry(member.Entry)]
+		if isAbsent {
+			plan.absent = append(plan.absent, member)
+		}
+		return isAbsent
+	})
 	plan.hasPlaceholder = slices.Contains(values, placeholder)
 	return plan, err
 }
@@ -121,24 +130,23 @@ func (w *work) memberValues(ctx context.Context, group *directory.Entry, only []
 func (w *work) otherMembers(ctx context.Context, group *directory.Entry, keep []located) (values []string, others []located, err error) {
 	by := w.memberIndex()
 	kept := setOf(mapped(keep, func(member located) string { return by.keyOfEntry(member.Entry) }))
-	for mayRepair := !w.KeepsLinks; ; mayRepair = false {
-		if values, err = w.memberValues(ctx, group, nil); err != nil {
-			return nil, nil, err
-		}
-		unwanted := slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value == placeholder || kept[by.keyOf(value)] })
-		found, err := w.locate(ctx, by, unwanted, w.collections())
-		isRepaired := false
-		if err == nil && mayRepair && len(found) < len(unwanted) {
-			// What looks like someone else's member may be one whose rename was cut short.
-			isRepaired, err = w.finishMoves(ctx)
-		}
-		if err != nil || !isRepaired {
-			for _, member := range found {
-				others = append(others, member)
-			}
+	for range maxRounds {
+		latest, err := w.memberValues(ctx, group, nil)
+		if err != nil || slices.Equal(latest, values) {
 			return values, others, err
 		}
+		values = latest
+		unwanted := slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value == placeholder || kept[by.keyOf(value)] })
+		found, err := w.locate(ctx, by, unwanted, w.collections())
+		if others = slices.Collect(maps.Values(found)); err != nil || w.KeepsLinks || len(found) == len(unwanted) {
+			return values, others, err
+		}
+		// What looks like someone else's member may be in the middle of a rename. Then the list changes.
+		if err := w.finishMoves(ctx); err != nil {
+			return nil, nil, err
+		}
 	}
+	return values, others, nil
 }
 
 // memberWrite drops the placeholder once the group has a member.

@@ -63,19 +63,18 @@ func (w *work) finishMove(ctx context.Context, entry *directory.Entry) error {
 	return nil
 }
 
-// finishMoves does that for all of the tenant's entries, and reports whether there were any.
-func (w *work) finishMoves(ctx context.Context) (found bool, err error) {
+// finishMoves does that for all of the tenant's entries.
+func (w *work) finishMoves(ctx context.Context) error {
 	for _, c := range w.collections() {
 		entries, err := w.all(ctx, c, directory.Search{Filter: where.Equal(view.Notes, view.Moving), Attributes: []string{view.Notes, uid}})
 		if err != nil {
-			return false, err
+			return err
 		}
 		for _, entry := range entries {
 			if err := w.finishMove(ctx, entry); err != nil {
-				return false, err
+				return err
 			}
-			found = true
 		}
 	}
-	return found, nil
+	return nil
 }

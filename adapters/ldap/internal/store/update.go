@@ -153,7 +153,8 @@ func (u *update) tidy(ctx context.Context) error {
 func (u *update) write(ctx context.Context) error {
 	first := slices.Concat(u.changes, u.managerChange(), u.account.Close)
 	isMoving := u.target.DN != u.original.DN || u.leaving() != identity{}
-	if !isMoving && !u.isRenamed() && u.members.isEmpty() && u.manager == nil && u.account.Password == "" && len(u.account.Close) == 0 {
+	hasLinks := !u.members.isEmpty() || len(u.members.absent) > 0 || u.manager != nil
+	if !isMoving && !u.isRenamed() && !hasLinks && u.account.Password == "" && len(u.account.Close) == 0 {
 		// One write can do it all.
 		return u.open(ctx, slices.Concat(first, u.clearNotes()), u.fields)
 	}
@@ -199,8 +200,13 @@ func (u *update) link(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := u.followLinks(ctx); err != nil {
-		return err
+	err := u.followLinks(ctx)
+	if err == nil {
+		err = u.refuseCircle(ctx, u.entry.DN, u.members.addedGroups())
 	}
-	return u.refuseCircle(ctx, u.entry.DN, u.members.addedGroups())
+	if kind := adapters.FailureOf(err); len(u.undos) > 0 && (kind == adapters.Unreachable || kind == adapters.Timeout || kind == adapters.Busy) {
+		// Unchecked, the links that an undo would put back may be outdated. The client's retry is safer.
+		u.commit()
+	}
+	return err
 }

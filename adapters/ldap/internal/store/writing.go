@@ -101,10 +101,11 @@ func (wr *writing) planLinks(ctx context.Context, stored *directory.Entry, chang
 }
 
 func (wr *writing) followLinks(ctx context.Context) error {
+	defer func(steps int) { wr.isOutdated = wr.isOutdated || len(wr.undos) > steps }(len(wr.undos))
 	if wr.manager != nil && wr.manager.id != wr.IDOf(wr.entry) {
 		return wr.followTargets(ctx, referrer{wr.entry.DN, preset.Link{Attribute: wr.Manager}}, []located{*wr.manager}, nil)
 	}
-	return wr.followTargets(ctx, referrer{wr.entry.DN, wr.Members}, wr.members.add, wr.members.remove)
+	return wr.followTargets(ctx, referrer{wr.entry.DN, wr.Members}, wr.members.add, slices.Concat(wr.members.remove, wr.members.absent))
 }
 
 // modify changes the entry, records how to change it back, and reads fields back if the server can.
