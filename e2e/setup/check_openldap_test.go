@@ -56,7 +56,7 @@ func TestCheckExplainsSettingsThatDoNotFit(t *testing.T) {
 		{`groups.attributes.externalId = "mail"`, failure, "groups.attributes.externalId", "not allowed in an entry of class groupOfNames"},
 		{`users.object_classes = ["shadowAcount"]`, failure, "users.object_classes", "Did you mean shadowAccount?"},
 		{`users.object_classes = ["posixAccount"]`, failure, "users.attributes", "require homeDirectory"},
-		{`link_attributes = ["secretery"]`, failure, "link_attributes", "Did you mean secretary?"},
+		{`link_attributes = ["secretarry"]`, failure, "link_attributes", "Did you mean secretary?"},
 		{`groups.use_member_of = true`, failure, "groups.use_member_of", "memberOf does not say so"},
 		{"on_delete = 'disable'\ndisabled_dn = 'ou=gone," + dir.BaseDN + "'", failure, "disabled_dn", "does not exist"},
 		{"users.route = { by = 'title', to = { boss = 'ou=top," + dir.UsersDN + "' } }", failure, "users.route.to.boss", "does not exist"},

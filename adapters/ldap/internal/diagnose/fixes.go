@@ -20,11 +20,8 @@ func (e *exam) accountName() string {
 }
 
 func addToDatabase(attribute string, values ...string) string {
-	ldif := fmt.Sprintf("dn: %s\nchangetype: modify\nadd: %s\n", database, attribute)
-	for _, value := range values {
-		ldif += attribute + ": " + value + "\n"
-	}
-	return ldif
+	line := "\n" + attribute + ": "
+	return "dn: " + database + "\nchangetype: modify\nadd: " + attribute + line + strings.Join(values, line) + "\n"
 }
 
 // limitsLDIF puts its rule first, as the first that matches counts.
