@@ -99,3 +99,18 @@ func TestEntraCycle(t *testing.T) {
 		})
 	}
 }
+
+func TestADeletedManagerDoesNotHoldUpAPatchThatDisables(t *testing.T) {
+	const password = "Corr3ct-horse!"
+	s := openLDAP(t, "", "")
+	gone := s.user("gone")
+	s.Delete("/Users/" + gone).Is(204)
+	path := "/Users/" + s.Post("/Users", `{"userName": "ann", "password": %s, "manager": %s}`, password, s.user("boss")).Is(201).ID()
+	setManager := `{"op": "Add", "path": "manager", "value": "` + gone + `"}`
+
+	s.refused(s.Patch(path, setManager), 400, "invalidValue", "manager")
+	s.signsIn("ann", password, true)
+	s.Patch(path, setManager+`, {"op": "Replace", "path": "active", "value": "False"}`).Is(200)
+	s.signsIn("ann", password, false)
+	s.stored("ann", "manager", s.entry("boss").DN)
+}

@@ -34,6 +34,8 @@ func TestBodiesAsToolsSaveThem(t *testing.T) {
 	}
 	s.refused(s.Do(http.MethodPost, "/Users", "{\n\"userName\": \"Zo\xEB\"}"), 400, "invalidSyntax", "line 2, column 16")
 	s.refused(s.Do(http.MethodPost, "/Users", `{"userName": "x",}`), 400, "invalidSyntax", "line 1, column 18")
+	s.refused(s.Do(http.MethodPost, "/Users", `{"userName": "x", "active": false, "active": true}`), 400, "invalidSyntax", "line 1")
+	s.refused(s.With("Content-Type", "application/json; charset=ISO-8859-1").Post("/Users", `{"userName": "Zoë"}`), 400, "invalidSyntax", "is UTF-8")
 	s.refused(s.With("Content-Type", "application/x-www-form-urlencoded").Post("/Users", `{"userName": "x"}`), 415, "", "application/scim+json")
 	s.Get("/Users").Has("totalResults", "4")
 }

@@ -1,6 +1,7 @@
 package protocol_test
 
 import (
+	"net/http"
 	"os"
 	"strings"
 	"testing"
@@ -69,4 +70,16 @@ func TestATenantsChoices(t *testing.T) {
 	s.stored("ann", "title", "Clerk", "displayName", "Ann")
 	s.Patch(path, `{"op": "remove", "path": "title"}`).Is(204)
 	s.Patch(path+"?attributes=title", `{"op": "add", "path": "title", "value": "Chief"}`).Is(200).Has("title", "Chief")
+}
+
+func TestPutKeepsWhatItsSenderNeverSaw(t *testing.T) {
+	s := openLDAP(t, "", `[tenants.acme.ldap.users.attributes]
+"urn:x:User:pin" = { to = "description", returned = "never" }
+"urn:x:User:desk" = { to = "roomNumber", returned = "request" }
+`)
+	path := "/Users/" + s.Post("/Users", `{"userName": "ann", "urn:x:User": {"pin": "1234", "desk": "12"}}`).Is(201).ID()
+	s.Do(http.MethodPut, path, s.Get(path).Is(200).Body).Is(200)
+	s.stored("ann", "description", "1234", "roomNumber", "12")
+	s.Put(path, `{"userName": "ann", "urn:x:User": {"desk": ""}}`).Is(200)
+	s.stored("ann", "description", "1234", "roomNumber", "")
 }
