@@ -184,6 +184,9 @@ func (p *parser) admit(op operation) (err error) {
 	if err := p.checkFilter(op); err != nil {
 		return err
 	}
+	if op.verb == remove && op.path == scim.PathManager && op.where == nil {
+		op.where = p.namedManager(op.value)
+	}
 	if op.verb == remove && !p.Known.Attribute(op.path).MultiValued {
 		op.value = nil
 	}
@@ -192,6 +195,17 @@ func (p *parser) admit(op operation) (err error) {
 	}
 	p.operations = append(p.operations, op)
 	return err
+}
+
+// namedManager confines a remove to the manager in its value, if there is one:
+// it may come after the operation that adds the successor.
+func (p *parser) namedManager(raw scim.Value) filter.Expr {
+	ids, _ := intake.LinkedIDs(scim.PathManager, raw)
+	if len(ids) != 1 {
+		return nil
+	}
+	path := scim.PathManager.Child("value")
+	return filter.Comparison{Path: path, Attribute: p.Known.Attribute(path), Operator: filter.Equal, Value: scim.String(ids[0])}
 }
 
 var setByServer = map[string]bool{"id": true, "meta": true, "groups": true}

@@ -76,6 +76,8 @@ var outcomes = [][2]string{
 	{`{"op": "replace", "path": "ENT:manager.value", "value": "m2"}`, `{"ENT:manager": {"value": "m2"}}`},
 	{`{"op": "replace", "path": "manager", "value": {"value": ""}}`, `{"ENT:manager": null}`},
 	{`{"op": "replace", "path": "manager", "value": {"displayName": "M"}}`, `{}`},
+	{`{"op": "add", "path": "manager", "value": "m2"}, {"op": "remove", "path": "manager", "value": [{"value": "m1"}]}`, `{"ENT:manager": {"value": "m2"}}`},
+	{`{"op": "remove", "path": "manager", "value": [{"value": "m1"}]}`, `{"ENT:manager": null}`},
 	{`{"op": "remove", "path": "manager[value eq \"other\"]"}`, `{}`},
 
 	{`{"op": "add", "path": "emails", "value": [{"value": "h@x", "type": "home"}]}`, `{}`},
