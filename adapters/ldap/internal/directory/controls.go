@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"encoding/binary"
 	"strings"
 
 	ber "github.com/go-asn1-ber/asn1-ber"
@@ -36,8 +37,9 @@ func SplitExtended(value string) (guid, name string) {
 	return guid, value
 }
 
-func sequence() *ber.Packet {
-	return ber.NewSequence("")
+func appendElement(out []byte, tag byte, content []byte) []byte {
+	out = binary.BigEndian.AppendUint32(append(out, tag, longForm+4), uint32(len(content))) //nolint:gosec // No request comes near 4 GiB.
+	return append(out, content...)
 }
 
 // assertion makes a write to an entry depend on a filter (RFC 4528).
@@ -55,7 +57,7 @@ func assertion(entry string, filter where.Filter) ([]ldap.Control, error) {
 }
 
 func matchedValues(terms []where.Filter) (ldap.Control, error) {
-	list := sequence()
+	list := ber.NewSequence("")
 	for _, term := range terms {
 		compiled, err := ldap.CompileFilter(string(term))
 		if err != nil {
@@ -68,11 +70,11 @@ func matchedValues(terms []where.Filter) (ldap.Control, error) {
 
 // postRead asks for attributes as a write leaves them (RFC 4527).
 func postRead(attributes []string) ldap.Control {
-	list := sequence()
+	var names []byte
 	for _, attribute := range attributes {
-		list.AppendChild(ber.NewString(ber.ClassUniversal, ber.TypePrimitive, ber.TagOctetString, attribute, ""))
+		names = appendElement(names, tagText, []byte(attribute))
 	}
-	return ldap.NewControlString(oidPostRead, false, string(list.Bytes()))
+	return ldap.NewControlString(oidPostRead, false, string(appendElement(nil, tagSequence, names)))
 }
 
 // postReadEntry returns nil if the server sent none.
@@ -81,20 +83,7 @@ func postReadEntry(controls []ldap.Control) *Entry {
 	if !ok {
 		return nil
 	}
-	packet, err := ber.DecodePacketErr([]byte(control.ControlValue))
-	if err != nil || len(packet.Children) != 2 {
-		return nil
-	}
-	entry := &Entry{DN: packet.Children[0].Data.String()}
-	for _, attribute := range packet.Children[1].Children {
-		if len(attribute.Children) != 2 {
-			return nil
-		}
-		var values []string
-		for _, value := range attribute.Children[1].Children {
-			values = append(values, value.Data.String())
-		}
-		entry.Set(attribute.Children[0].Data.String(), values...)
-	}
-	return entry
+	value := elements(control.ControlValue)
+	body := value.take(tagEntry)
+	return body.entry()
 }

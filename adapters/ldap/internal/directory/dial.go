@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"io"
 	"net"
 	"sync/atomic"
 	"time"
@@ -39,6 +40,7 @@ func (s *socket) Read(buffer []byte) (int, error) {
 type connection struct {
 	*ldap.Conn
 	socket *socket
+	sieve  *sieve
 	// isUsed says that the connection has been in the pool, where it may have died unnoticed.
 	isUsed bool
 }
@@ -50,6 +52,27 @@ func (c *connection) cut() {
 func (c *connection) close() {
 	c.cut()
 	_ = c.Close()
+}
+
+// page is the answer to one search request.
+type page struct {
+	entries []*Entry
+	// cookie is empty on the last page.
+	cookie []byte
+}
+
+// search ignores search references: they lead to other servers.
+func (c *connection) search(request *ldap.SearchRequest) (found page, err error) {
+	var result *ldap.SearchResult
+	found.entries = c.sieve.during(func() { result, err = c.Search(request) })
+	if err != nil {
+		return page{}, err
+	}
+	for _, passed := range result.Entries {
+		found.entries = append(found.entries, entryOf(passed))
+	}
+	found.cookie = cookieOf(result)
+	return found, nil
 }
 
 // ping fails only if the server gives no answer at all.
@@ -71,7 +94,11 @@ func (c *Client) open(ctx context.Context, prepare func(*connection) error) (*co
 	}
 	conn := &connection{socket: &socket{Conn: raw}}
 	stop := context.AfterFunc(ctx, conn.cut)
-	if err = c.secure(ctx, conn); err == nil {
+	stream, err := c.secure(ctx, conn.socket)
+	_, isTLS := stream.(*tls.Conn)
+	conn.sieve = newSieve(stream)
+	conn.Conn = ldap.NewConn(conn.sieve, isTLS)
+	if conn.Start(); err == nil {
 		err = prepare(conn)
 	}
 	if !stop() && err == nil {
@@ -84,22 +111,35 @@ func (c *Client) open(ctx context.Context, prepare func(*connection) error) (*co
 	return conn, nil
 }
 
-func (c *Client) secure(ctx context.Context, conn *connection) error {
+// secure returns the stream to speak LDAP on.
+func (c *Client) secure(ctx context.Context, plain net.Conn) (net.Conn, error) {
+	if c.URL.Scheme != "ldaps" {
+		if !c.StartTLS {
+			return plain, nil
+		}
+		if err := askForTLS(plain); err != nil {
+			return plain, tlsFailure(ctx, err)
+		}
+	}
 	config := c.TLS.Clone()
 	config.ServerName = cmp.Or(config.ServerName, c.URL.Hostname())
-	if c.URL.Scheme == "ldaps" {
-		secured := tls.Client(conn.socket, config)
-		err := secured.HandshakeContext(ctx)
-		conn.Conn = ldap.NewConn(secured, true)
-		conn.Start()
-		return tlsFailure(ctx, err)
+	secured := tls.Client(plain, config)
+	return secured, tlsFailure(ctx, secured.HandshakeContext(ctx))
+}
+
+// startTLSRequest is message 1, the extended operation of RFC 4511, section 4.14.1.
+const startTLSRequest = "\x30\x1d\x02\x01\x01\x77\x18\x80\x16" + "1.3.6.1.4.1.1466.20037"
+
+// askForTLS stands in for go-ldap's StartTLS, which would put TLS above the sieve.
+func askForTLS(plain net.Conn) error {
+	if _, err := io.WriteString(plain, startTLSRequest); err != nil {
+		return err
 	}
-	conn.Conn = ldap.NewConn(conn.socket, false)
-	conn.Start()
-	if c.StartTLS {
-		return tlsFailure(ctx, conn.StartTLS(config))
+	response, err := ber.ReadPacket(plain)
+	if err != nil {
+		return err
 	}
-	return nil
+	return ldap.GetLDAPError(response)
 }
 
 func tlsFailure(ctx context.Context, err error) error {

@@ -70,10 +70,10 @@ func (s *Session) readRange(ctx context.Context, search Search, entry, attribute
 		return Attribute{}, err
 	}
 	result, err := s.send(ctx, request)
-	if err != nil || len(result.Entries) == 0 {
+	if err != nil || len(result.entries) == 0 {
 		return Attribute{}, err
 	}
-	attributes := entryOf(result.Entries[0]).Attributes
+	attributes := result.entries[0].Attributes
 	if i := slices.IndexFunc(attributes, isRange); i >= 0 {
 		return attributes[i], nil
 	}

@@ -67,7 +67,7 @@ func (s *Session) Each(ctx context.Context, search Search, visit func(*Entry) er
 		if err != nil {
 			return err
 		}
-		paging.Cookie = cookieOf(result)
+		paging.Cookie = result.cookie
 		if err := s.visitPage(ctx, search, result, visit); err != nil {
 			s.abandon(ctx, request, paging)
 			if errors.Is(err, ErrEnough) {
@@ -108,9 +108,8 @@ func (s *Session) Read(ctx context.Context, search Search) (*Entry, error) {
 	return nil, err
 }
 
-func (s *Session) visitPage(ctx context.Context, search Search, page *ldap.SearchResult, visit func(*Entry) error) error {
-	for _, found := range page.Entries {
-		entry := entryOf(found)
+func (s *Session) visitPage(ctx context.Context, search Search, found page, visit func(*Entry) error) error {
+	for _, entry := range found.entries {
 		if err := s.completeRanges(ctx, search, entry); err != nil {
 			return err
 		}
@@ -129,8 +128,7 @@ func (s *Session) abandon(ctx context.Context, request *ldap.SearchRequest, pagi
 	}
 }
 
-// send ignores search references: they lead to other servers.
-func (s *Session) send(ctx context.Context, request *ldap.SearchRequest) (result *ldap.SearchResult, err error) {
+func (s *Session) send(ctx context.Context, request *ldap.SearchRequest) (result page, err error) {
 	call := calls.Call{Operation: opSearch, Describe: func() string {
 		line := fmt.Sprintf("search base=%q scope=%s filter=%s attributes=%s",
 			request.BaseDN, scopeNames[request.Scope], request.Filter, strings.Join(request.Attributes, ","))
@@ -140,7 +138,7 @@ func (s *Session) send(ctx context.Context, request *ldap.SearchRequest) (result
 		return line
 	}}
 	err = s.read(ctx, call, request.BaseDN, func(conn *connection) (err error) {
-		result, err = conn.Search(request)
+		result, err = conn.search(request)
 		return err
 	})
 	return result, err

@@ -1,0 +1,105 @@
+package directory
+
+import "math"
+
+// The BER tags in a SearchResultEntry (RFC 4511, section 4.5.2).
+const (
+	tagInteger  = 0x02
+	tagText     = 0x04
+	tagSequence = 0x30
+	tagSet      = 0x31
+	tagEntry    = 0x64
+)
+
+// longForm, in the first byte of a length, says that the other bits count the bytes that follow.
+const longForm = 0x80
+
+// maxLengthBytes is the most that go-ldap reads.
+const maxLengthBytes = 8
+
+// elements is a run of BER elements. It is nil from the first that is not as expected.
+type elements []byte
+
+// decodeEntry returns nil unless the message is a well-formed entry without controls.
+func decodeEntry(message elements) *Entry {
+	envelope := message.take(tagSequence)
+	envelope.take(tagInteger)
+	body := envelope.take(tagEntry)
+	if !envelope.isDone() {
+		return nil
+	}
+	return body.entry()
+}
+
+// entry reads the content of a SearchResultEntry, or returns nil.
+func (e *elements) entry() *Entry {
+	name, attributes := e.take(tagText), e.take(tagSequence)
+	if !e.isDone() {
+		return nil
+	}
+	entry := &Entry{Attributes: make([]Attribute, 0, attributes.count(tagSequence))}
+	_, entry.DN = SplitExtended(string(name))
+	for len(attributes) > 0 {
+		attribute := attributes.take(tagSequence)
+		name, set := attribute.take(tagText), attribute.take(tagSet)
+		values := make([]string, set.count(tagText))
+		for i := range values {
+			values[i] = string(set.take(tagText))
+		}
+		if !attribute.isDone() || !set.isDone() {
+			return nil
+		}
+		entry.Attributes = append(entry.Attributes, Attribute{string(name), values})
+	}
+	return entry
+}
+
+// take removes the first element, and returns its content.
+func (e *elements) take(tag byte) elements {
+	data := *e
+	*e = nil
+	if len(data) < 2 || data[0] != tag || headerSize(data) > len(data) {
+		return nil
+	}
+	header, rest := data[:headerSize(data)], data[headerSize(data):]
+	length, ok := contentLength(header)
+	if !ok || length > len(rest) {
+		return nil
+	}
+	*e = rest[length:]
+	return rest[:length]
+}
+
+// isDone reports whether all elements have been taken, and were as expected.
+func (e *elements) isDone() bool {
+	return *e != nil && len(*e) == 0
+}
+
+func (e *elements) count(tag byte) (n int) {
+	for rest := *e; rest.take(tag) != nil; {
+		n++
+	}
+	return n
+}
+
+// headerSize needs an element's first two bytes.
+func headerSize(element []byte) int {
+	if element[1] < longForm {
+		return 2
+	}
+	return 2 + int(element[1]-longForm)
+}
+
+// contentLength accepts leading zeros, which AD sends, but no indefinite length, which LDAP forbids.
+func contentLength(header []byte) (length int, ok bool) {
+	if header[1] < longForm {
+		return int(header[1]), true
+	}
+	for _, digit := range header[2:] {
+		if length > math.MaxInt32>>8 {
+			return 0, false
+		}
+		length = length<<8 | int(digit)
+	}
+	return length, len(header) > 2 && len(header) <= 2+maxLengthBytes
+}
