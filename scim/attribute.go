@@ -76,7 +76,8 @@ func (a *Attribute) Sub(name string) *Attribute {
 
 func findAttribute(attributes []*Attribute, name string) *Attribute {
 	for _, attribute := range attributes {
-		if strings.EqualFold(attribute.Name, name) {
+		// Names are ASCII, so their lengths must agree.
+		if len(attribute.Name) == len(name) && strings.EqualFold(attribute.Name, name) {
 			return attribute
 		}
 	}

@@ -1,7 +1,6 @@
 package jsontext
 
 import (
-	"cmp"
 	"encoding/json"
 	"slices"
 	"strconv"
@@ -39,19 +38,29 @@ func Append(out []byte, value scim.Value) []byte {
 	}
 }
 
+type member struct {
+	rank  int
+	name  string
+	value scim.Value
+}
+
 func appendObject(out []byte, object scim.Object) []byte {
-	names := make([]string, 0, 24) // on the stack, for the usual resource
-	for name := range object {
-		names = append(names, name)
+	members := make([]member, 0, 16) // on the stack, for the usual resource
+	for name, value := range object {
+		members = append(members, member{rank(name), name, value})
 	}
-	slices.SortFunc(names, func(a, b string) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a, b)) })
+	slices.SortFunc(members, func(a, b member) int {
+		if a.rank != b.rank {
+			return a.rank - b.rank
+		}
+		return strings.Compare(a.name, b.name)
+	})
 	out = append(out, '{')
-	for i, name := range names {
+	for i, m := range members {
 		if i > 0 {
 			out = append(out, ',')
 		}
-		out = append(appendString(out, name), ':')
-		out = Append(out, object[name])
+		out = Append(append(appendString(out, m.name), ':'), m.value)
 	}
 	return append(out, '}')
 }
@@ -71,18 +80,24 @@ func rank(name string) int {
 
 // appendString leaves all that needs care to encoding/json.
 func appendString(out []byte, text string) []byte {
-	start := len(out)
+	start, copied := len(out), 0
 	out = append(out, '"')
 	for i := range len(text) {
 		switch char := text[i]; {
+		case isPlain[char]:
 		case char == '"' || char == '\\':
-			out = append(out, '\\', char)
-		case char < ' ' || char > '~' || char == '<':
+			out, copied = append(append(out, text[copied:i]...), '\\'), i
+		default:
 			quoted, _ := json.Marshal(text) // cannot fail for a string
 			return append(out[:start], quoted...)
-		default:
-			out = append(out, char)
 		}
 	}
-	return append(out, '"')
+	return append(append(out, text[copied:]...), '"')
 }
+
+var isPlain = func() (table [256]bool) {
+	for char := ' '; char <= '~'; char++ {
+		table[char] = !strings.ContainsRune(`"\<`, char)
+	}
+	return table
+}()
