@@ -12,19 +12,24 @@ import (
 	"github.com/scimgate/scimgate/internal/testserver/directory"
 )
 
+// addsPerRound evens out the first writes to a large entry, for which the server must find room.
+const addsPerRound = 5
+
 func addMember(from source) func(*stage) contest {
 	return func(s *stage) contest {
 		d := s.serveSite(from)
 		c, admin, turn := s.connect(mainTenant), d.Admin(s), 0
-		// rejoin takes someone out of the group, has add put them back, and looks that it did.
+		// rejoin takes people out of the group, has add put each back, and looks that it did.
 		rejoin := func(add func(entry)) {
-			turn++
-			person, leave := d.person(turn), ldap.NewModifyRequest(d.everyone.dn, nil)
-			leave.Delete("member", []string{person.dn})
-			testserver.Must(s, admin.Modify(leave), "remove a member")
-			add(person)
-			_, err := findOne(admin, subtree(d.GroupsDN, directory.Equal("member", person.dn), []string{"cn"}), "cn", d.everyone.name)
-			testserver.Must(s, err, "find the new member")
+			for range addsPerRound {
+				turn++
+				person, leave := d.person(turn), ldap.NewModifyRequest(d.everyone.dn, nil)
+				leave.Delete("member", []string{person.dn})
+				testserver.Must(s, admin.Modify(leave), "remove a member")
+				add(person)
+				_, err := findOne(admin, subtree(d.GroupsDN, directory.Equal("member", person.dn), []string{"cn"}), "cn", d.everyone.name)
+				testserver.Must(s, err, "find the new member")
+			}
 		}
 		return contest{
 			gateway: func() (round sample) {

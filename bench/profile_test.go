@@ -14,6 +14,7 @@ import (
 // BenchmarkGateway runs the gateway's side of each workload with the gateway in
 // this process, where -cpuprofile and -memprofile can see it. An op is a round.
 func BenchmarkGateway(b *testing.B) {
+	app.PaceCollector()
 	size := fullScale
 	if testing.Short() {
 		size = shortScale

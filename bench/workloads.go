@@ -78,7 +78,7 @@ func directoryWorkloads(main, spare source) []workload {
 		{"walk-index", "Walk by index", "paged `ldapsearch`", walk(main, byIndex), duration, sixfold},
 		{"walk-cursor", "Walk by cursor", "paged `ldapsearch`", walk(main, byCursor), duration, sixfold},
 		{"walk-groups", "Walk by index, with `groups`", "the walk without", walkAgainst(main, byIndexWithGroups, main, byIndex), duration, target{mostRatio: 2, mostMegabytes: 150}},
-		{"add-member", "Add a member to the group of all", "one `ldapmodify`", addMember(main), duration, twice},
+		{"add-member", "Add a member to the group of all", "one `ldapmodify`", addMember(main), latency, twice},
 		{"read-group", "Read that group whole", "a scan of the users' ids", readGroup(main), duration, twice},
 		{"patch", "PATCH one attribute", fewest, patchUser(main, withoutGroups), throughput, near},
 		{"patch-groups", "PATCH one attribute, with `groups`", fewest, patchUser(main, withGroups), throughput, near},

@@ -12,6 +12,7 @@ import (
 	"github.com/alecthomas/kong"
 	"github.com/redis/go-redis/v9/logging"
 
+	"github.com/scimgate/scimgate/internal/app"
 	"github.com/scimgate/scimgate/internal/config"
 )
 
@@ -42,6 +43,7 @@ type configFlag struct {
 
 func main() {
 	logging.Disable() // go-redis would print plain text among the log's records.
+	app.PaceCollector()
 	os.Exit(run(os.Args[1:]))
 }
 
