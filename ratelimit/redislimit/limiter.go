@@ -2,7 +2,6 @@
 package redislimit
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -10,39 +9,13 @@ import (
 
 	"github.com/go-redis/redis_rate/v10"
 	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/maintnotifications"
 	"github.com/sony/gobreaker/v2"
 
-	"github.com/scimgate/scimgate/internal/setting"
 	"github.com/scimgate/scimgate/ratelimit"
 )
 
-const (
-	defaultTimeout = 250 * time.Millisecond
-	// restAfterFailure is how long Redis is left alone, before one request tries it again.
-	restAfterFailure = 2 * time.Second
-)
-
-// Config says where Redis is.
-type Config struct {
-	// URL is like redis://:password@host:6379/0, or starts with rediss:// or unix://.
-	URL string `toml:"url,secret"`
-	// Timeout is the most that Redis may delay a request.
-	Timeout time.Duration `toml:"timeout"`
-}
-
-// Validate reports every key that is wrong.
-func (c Config) Validate() error {
-	var problems setting.Problems
-	if _, err := redis.ParseURL(c.URL); err != nil {
-		// The library's message may quote the password.
-		problems.Add("url", "must be like redis://:password@host:6379/0 (rediss:// for TLS), with special characters percent-encoded")
-	}
-	if c.Timeout < 0 {
-		problems.Add("timeout", "must be positive")
-	}
-	return problems.Err()
-}
+// restAfterFailure is how long Redis is left alone, before one request tries it again.
+const restAfterFailure = 2 * time.Second
 
 // Limiter is a [ratelimit.Limiter] whose buckets are in Redis, and in memory while that is down or slow.
 type Limiter struct {
@@ -56,23 +29,15 @@ type Limiter struct {
 // New returns a limiter that connects when it is first used. It calls fellBack for each decision that
 // local makes in Redis's place: with the cause if Redis was tried, which is every few seconds, else with nil.
 func New(config Config, local *ratelimit.Local, fellBack func(cause error)) (*Limiter, error) {
-	if err := config.Validate(); err != nil {
+	options, err := config.options()
+	if err != nil {
 		return nil, err
 	}
-	timeout := cmp.Or(config.Timeout, defaultTimeout)
-	options, _ := redis.ParseURL(config.URL)
-	options.ContextTimeoutEnabled = true
-	options.DialTimeout = timeout
-	// A repeated script could spend twice, and the local limiter answers sooner anyway.
-	options.MaxRetries, options.DialerRetries = -1, 1
-	// Each of these would cost a new connection a round trip.
-	options.DisableIdentity = true
-	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	client := redis.NewClient(options)
 	return &Limiter{
 		shared:   shared{client: client, rates: redis_rate.NewLimiter(client)},
 		local:    local,
-		timeout:  timeout,
+		timeout:  config.timeout(),
 		fellBack: fellBack,
 		breaker: gobreaker.NewCircuitBreaker[ratelimit.Decision](gobreaker.Settings{
 			Timeout:     restAfterFailure,

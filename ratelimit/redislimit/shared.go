@@ -1,10 +1,12 @@
 package redislimit
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/go-redis/redis_rate/v10"
@@ -19,10 +21,12 @@ type shared struct {
 	rates  *redis_rate.Limiter
 }
 
+// reserve spends one bucket at a time, and others see a token as spent until it is refunded. So it starts
+// with the narrowest and stops at a refusal: a client past its own limit never touches its tenant's bucket.
 func (s shared) reserve(ctx context.Context, maxWait time.Duration, buckets []ratelimit.Bucket) (ratelimit.Decision, error) {
 	decision := ratelimit.Decision{Allowed: true}
 	var spent []ratelimit.Bucket
-	for _, bucket := range buckets {
+	for _, bucket := range slices.SortedStableFunc(slices.Values(buckets), narrowestFirst) {
 		spend := s.spendSteady
 		if bucket.Window > 0 {
 			spend = s.spendWindow
@@ -35,12 +39,16 @@ func (s shared) reserve(ctx context.Context, maxWait time.Duration, buckets []ra
 			spent = append(spent, bucket)
 		}
 		one.Key, one.Allowed = bucket.Key, one.Allowed && one.RetryAfter <= maxWait
+		if !one.Allowed {
+			return one, s.refund(ctx, spent)
+		}
 		decision = ratelimit.Tightest(decision, one)
 	}
-	if !decision.Allowed {
-		return decision, s.refund(ctx, spent)
-	}
 	return decision, nil
+}
+
+func narrowestFirst(a, b ratelimit.Bucket) int {
+	return cmp.Or(cmp.Compare(a.Limit.PerSecond, b.Limit.PerSecond), cmp.Compare(a.Limit.Size(), b.Limit.Size()))
 }
 
 func (s shared) refund(ctx context.Context, buckets []ratelimit.Bucket) error {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -26,9 +25,14 @@ type replica struct {
 
 func newReplica(t *testing.T, url string, timeout time.Duration) *replica {
 	t.Helper()
+	return replicaOf(t, redislimit.Config{URL: url, Timeout: timeout})
+}
+
+func replicaOf(t *testing.T, config redislimit.Config) *replica {
+	t.Helper()
 	r := &replica{}
 	var err error
-	r.Limiter, err = redislimit.New(redislimit.Config{URL: url, Timeout: timeout}, ratelimit.NewLocal(), func(cause error) {
+	r.Limiter, err = redislimit.New(config, ratelimit.NewLocal(), func(cause error) {
 		r.fallbacks.Add(1)
 		if cause != nil {
 			r.failures.Add(1)
@@ -127,6 +131,26 @@ func TestRefusalAndRefundLeaveNothingSpent(t *testing.T) {
 	}
 }
 
+func TestClientPastItsLimitCostsOthersNothing(t *testing.T) {
+	a, b := pair(t)
+	const burst = 50
+	tenant, noisy := slow(burst), slow(1)
+	a.drain(t, noisy)
+	var flood sync.WaitGroup
+	var done atomic.Bool
+	for range 8 {
+		flood.Go(func() {
+			for !done.Load() {
+				a.Take(t.Context(), tenant, noisy)
+			}
+		})
+	}
+	admitted := b.drain(t, tenant)
+	done.Store(true)
+	flood.Wait()
+	expect(t, "admitted beside the flood", admitted, burst)
+}
+
 func TestReplicasShareOneQueue(t *testing.T) {
 	a, b := pair(t)
 	bucket := slow(1)
@@ -202,13 +226,4 @@ func TestNoLimitNeedsNoRedis(t *testing.T) {
 	r := newReplica(t, "redis://"+testserver.FreeAddr(t), 0)
 	expect(t, "decision", r.Take(t.Context(), ratelimit.Bucket{Key: "a"}), ratelimit.Decision{Allowed: true})
 	expect(t, "fallbacks", r.fallbacks.Load(), 0)
-}
-
-func TestBadURLIsNotQuoted(t *testing.T) {
-	for _, url := range []string{"", "redis://:hunter2%zz@localhost", "http://:hunter2@localhost", "redis://:hun/ter2@localhost"} {
-		err := redislimit.Config{URL: url}.Validate()
-		if err == nil || strings.Contains(err.Error(), "hun") {
-			t.Errorf("%q: got %v", url, err)
-		}
-	}
 }
