@@ -88,10 +88,25 @@ func (c *Chain) Resolve(r *http.Request) (gateway.Caller, error) {
 			return caller, err
 		}
 	}
-	if !hasCredentialHeader(r) {
-		return refuse("the request has no Authorization or X-API-Key header")
+	return refuse("%s", whyUnknown(r))
+}
+
+// whyUnknown names the mistake of a client that no resolver knows.
+func whyUnknown(r *http.Request) string {
+	token, isToken := tokenOf(r)
+	_, _, isBasic := r.BasicAuth()
+	switch {
+	case !hasCredentialHeader(r):
+		return "the request has no Authorization or X-API-Key header"
+	case isBasic:
+		return "the username or password is wrong; a client_id and client_secret work only at /oauth/token"
+	case !isToken:
+		return "the header is malformed: send Authorization with Bearer or Basic before the value, and at most 16 KiB"
+	case strings.HasPrefix(strings.ToLower(token), "bearer "):
+		return "the token itself starts with Bearer; enter it in the client without that word"
+	default:
+		return "the token is unknown"
 	}
-	return refuse("the credential is unknown")
 }
 
 // ClientAuth is the listener's setting for client certificates. The chain verifies

@@ -32,7 +32,7 @@ type issuerID struct{ issuer, audience string }
 type issuer struct {
 	issuerEntry
 	parser *jwt.Parser
-	keys   func(ctx context.Context, keyID string) ([]jwt.VerificationKey, error)
+	keys   func(ctx context.Context, keyID string, doubted bool) ([]jwt.VerificationKey, error)
 }
 
 func newIssuers(entries []issuerEntry, open func(keySource) *keySet) issuers {
@@ -50,7 +50,7 @@ func newIssuers(entries []issuerEntry, open func(keySource) *keySet) issuers {
 			jwt.WithLeeway(clockSkew),
 		)}
 		if keys, _ := entry.fixedKeys(); keys != nil {
-			i.keys = func(context.Context, string) ([]jwt.VerificationKey, error) { return keys, nil }
+			i.keys = func(context.Context, string, bool) ([]jwt.VerificationKey, error) { return keys, nil }
 		} else {
 			i.keys = open(entry.keySource()).get
 		}
@@ -92,16 +92,22 @@ var tokenFaults = []error{
 var errUnknownKey = errors.New("token names a key that the issuer does not publish")
 
 func (i *issuer) resolve(ctx context.Context, token string) (gateway.Caller, error) {
-	verified := jwt.MapClaims{}
 	var outage error
-	parsed, err := i.parser.ParseWithClaims(token, verified, func(t *jwt.Token) (any, error) {
-		keyID, _ := t.Header["kid"].(string)
-		var set jwt.VerificationKeySet
-		if set.Keys, outage = i.keys(ctx, keyID); len(set.Keys) == 0 {
-			return nil, errUnknownKey
-		}
-		return set, nil
-	})
+	verified := jwt.MapClaims{}
+	verify := func(doubted bool) (*jwt.Token, error) {
+		return i.parser.ParseWithClaims(token, verified, func(t *jwt.Token) (any, error) {
+			keyID, _ := t.Header["kid"].(string)
+			var set jwt.VerificationKeySet
+			if set.Keys, outage = i.keys(ctx, keyID, doubted); len(set.Keys) == 0 {
+				return nil, errUnknownKey
+			}
+			return set, nil
+		})
+	}
+	parsed, err := verify(false)
+	if errors.Is(err, jwt.ErrTokenSignatureInvalid) {
+		parsed, err = verify(true)
+	}
 	if outage != nil {
 		return gateway.Caller{}, fmt.Errorf("%s: cannot get the issuer's keys: %w", i.key, outage)
 	}

@@ -88,6 +88,24 @@ func TestKeysRotate(t *testing.T) {
 	})
 }
 
+func TestKeysRotateWithoutANewID(t *testing.T) {
+	p := newProvider(t)
+	p.Start()
+	for _, id := range []string{"", "same"} {
+		synctest.Test(t, func(t *testing.T) {
+			p.fetches.Store(0)
+			chain, first := chainOf(t, "%s", p.config()), p.publish(t, id)
+			expectOutcome(t, chain, p.request(t, first, id), "acme/idp")
+			second := p.publish(t, id)
+			expectOutcome(t, chain, p.request(t, second, id), "acme/idp")
+			for range 20 {
+				expectOutcome(t, chain, p.request(t, first, id), refused)
+			}
+			expect(t, "fetches", p.fetches.Load(), 3)
+		})
+	}
+}
+
 func TestUnknownKeyIDsCauseFewFetches(t *testing.T) {
 	p := newProvider(t)
 	p.Start()
@@ -130,6 +148,7 @@ func TestIssuerOutageIsNoRefusal(t *testing.T) {
 				time.Sleep(time.Hour)
 				expectOutcome(t, reloaded, p.request(t, key, "1"), "acme/idp")
 				expectOutcome(t, reloaded, p.request(t, key, "2"), outage)
+				expectOutcome(t, reloaded, p.request(t, newKey(t), "1"), outage)
 				time.Sleep(24 * time.Hour)
 				expectOutcome(t, reloaded, p.request(t, key, "1"), outage)
 

@@ -49,8 +49,9 @@ type keySet struct {
 }
 
 // get returns the keys with that id, or all for "". It fails only if the issuer cannot be asked.
-func (s *keySet) get(ctx context.Context, id string) ([]jwt.VerificationKey, error) {
-	if fetching := s.refresh(ctx, id); fetching != nil {
+// With doubted, the known keys did not fit a token, so the issuer may have replaced one and kept its id.
+func (s *keySet) get(ctx context.Context, id string, doubted bool) ([]jwt.VerificationKey, error) {
+	if fetching := s.refresh(ctx, id, doubted); fetching != nil {
 		select {
 		case <-fetching:
 		case <-ctx.Done():
@@ -59,17 +60,18 @@ func (s *keySet) get(ctx context.Context, id string) ([]jwt.VerificationKey, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if keys := s.find(id); keys != nil {
-		return keys, nil
+	keys := s.find(id)
+	if s.err != nil && (keys == nil || doubted) {
+		return nil, s.err
 	}
-	return nil, s.err
+	return keys, nil
 }
 
 // refresh starts a fetch if one is needed and allowed, and returns what to wait for, if anything.
-func (s *keySet) refresh(ctx context.Context, id string) <-chan struct{} {
+func (s *keySet) refresh(ctx context.Context, id string, doubted bool) <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	known := s.find(id) != nil
+	known := !doubted && s.find(id) != nil
 	if known && time.Since(s.fetchedAt) < keysFreshFor {
 		return nil
 	}

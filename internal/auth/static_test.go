@@ -59,6 +59,22 @@ func TestStaticSecrets(t *testing.T) {
 	}
 }
 
+func TestRefusalNamesTheMistakeAndNotTheSecret(t *testing.T) {
+	chain := chainOf(t, "tenants.acme.credentials = [{ name = 'c', token = 'hunter2' }]")
+	for header, reason := range map[string]string{
+		"":                      "has no Authorization",
+		"hunter2":               "Bearer or Basic before the value",
+		"Bearer Bearer hunter2": "itself starts with Bearer",
+		"Bearer hunter3":        "token is unknown",
+		basic("c", "hunter2"):   "username or password is wrong",
+	} {
+		got, err := outcomeOf(chain, request("Authorization", header))
+		if got != refused || !strings.Contains(err.Error(), reason) || strings.Contains(err.Error(), "hunter") {
+			t.Errorf("%q: got %s (%v), want a refusal with %q", header, got, err, reason)
+		}
+	}
+}
+
 func TestRotationHasNoGap(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		chain := chainOf(t, `tenants.acme.credentials = [
