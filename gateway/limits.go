@@ -31,7 +31,8 @@ func (g *Gateway) spend(ctx context.Context, req *request, patience time.Duratio
 		{Key: "tenant/" + tenant.name, Limit: tenant.config.RateLimit},
 		{Key: "client/" + tenant.name + "/" + req.caller.Client, Limit: req.caller.Limit},
 	}
-	if req.operation.writes {
+	// A Bulk request is admitted before its operations are refused, and must not let a reader hold up the writers.
+	if req.operation.writes && req.caller.Permissions&^(ReadUsers|ReadGroups) != 0 {
 		buckets = append(buckets, ratelimit.Bucket{Key: "writes/" + tenant.name, Limit: tenant.config.WriteRateLimit})
 	}
 	decision := ratelimit.Wait(ctx, g.limiter, patience, buckets...)
@@ -90,9 +91,12 @@ func (b *brake) settle(ctx context.Context, err error) {
 // reserve makes room for one more resource. The caller passes the outcome of its create to done.
 func (c *collection) reserve(ctx context.Context) (done func(error), err error) {
 	settle, err := c.quota.Reserve(ctx)
+	plural := strings.ToLower(endpointOf(c.Type.Kind))
 	if errors.Is(err, quota.ErrReached) {
-		plural := strings.ToLower(endpointOf(c.Type.Kind))
 		return nil, refuse(forbidden, "The tenant has reached its quota of %d %s. Delete some, or raise max_%[2]s.", c.maxCount, plural)
+	}
+	if adapters.FailureOf(err) == adapters.TooMany {
+		return nil, refuse(internalError, "The backend's size limit keeps the gateway from counting the %s for max_%[1]s. Lift that limit, or drop the quota.", plural).because(err)
 	}
 	return func(err error) { settle(mayHaveApplied(err)) }, err
 }

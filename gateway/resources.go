@@ -106,10 +106,11 @@ func (g *Gateway) delete(ctx context.Context, req *request) (response, error) {
 	if err := allowance.take(ctx); err != nil {
 		return response{}, err
 	}
+	release := req.collection.quota.Deleting()
 	err := req.retryingRaces(ctx, func() error { return req.tenant.backend.Delete(ctx, req.target()) })
 	if allowance.settle(ctx, err); err != nil {
 		return response{}, err
 	}
-	req.collection.quota.Release()
+	release()
 	return response{status: http.StatusNoContent}, nil
 }

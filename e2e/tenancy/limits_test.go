@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/scimgate/scimgate/e2e/harness"
+	"github.com/scimgate/scimgate/internal/testserver/slapd"
 )
 
 const rateLimited = "scimgate_rate_limited_total"
@@ -56,6 +57,18 @@ func TestBurstQueuesInsteadOfFailing(t *testing.T) {
 func TestEachBulkOperationSpendsAToken(t *testing.T) {
 	acme := harness.Start(t, harness.LDAPTenant("acme", harness.Stock(t).Fresh(t), allowance("rate_limit", 2))).Tenant("acme")
 	expect(t, "statuses", inBulk(acme, creates("/Users", userBody, 3)...), []string{"201", "201", "429"})
+}
+
+func TestReadersBulkLeavesTheWriteLimitAlone(t *testing.T) {
+	gateway := harness.Start(t, harness.LDAPTenant("acme", harness.Stock(t).Fresh(t), allowance("write_rate_limit", 1))+credential("reader", `permissions = ["read"]`))
+	expect(t, "statuses", inBulk(gateway.Client("reader"), creates("/Users", userBody, 1)...), []string{"403"})
+	newUser(gateway.Tenant("acme"), "ada")
+}
+
+func TestQuotaThatCannotBeCountedIsNamed(t *testing.T) {
+	dir := slapd.Start(t, slapd.Options{StockSizeLimit: true, People: 501}).Directory
+	acme := harness.Start(t, harness.LDAPTenant("acme", dir, "max_users = 1000")).Tenant("acme")
+	expectDetail(t, acme.Post("/Users", userBody("ada")).Is(500), "max_users")
 }
 
 func creates(endpoint string, body func(string) string, count int) []call {

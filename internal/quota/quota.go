@@ -36,7 +36,8 @@ type Quota struct {
 	mu        sync.Mutex
 	used      int // with the creates in flight
 	countedAt time.Time
-	releases  int
+	// counts and releases only grow, and show whether a count and a delete overlapped.
+	counts, releases int
 	// overcounted says that a delete ran beside the last count, which may have missed it.
 	overcounted bool
 }
@@ -78,15 +79,25 @@ func (q *Quota) Reserve(ctx context.Context) (done func(created bool), err error
 	return nil, ErrReached
 }
 
-// Release gives back the room of a resource that was deleted.
-func (q *Quota) Release() {
+// Deleting is called before a delete is sent. If that succeeds, release gives back its room.
+func (q *Quota) Deleting() (release func()) {
 	if q == nil {
-		return
+		return func() {}
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.used = max(q.used-1, 0)
-	q.releases++
+	counts := q.counts
+	return func() {
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		q.releases++
+		if q.counts == counts {
+			q.used = max(q.used-1, 0)
+		} else {
+			// The count may have left the resource out already, so its room must not be given twice.
+			q.overcounted = true
+		}
+	}
 }
 
 func (q *Quota) take(settled bool) bool {
@@ -102,7 +113,9 @@ func (q *Quota) take(settled bool) bool {
 
 func (q *Quota) finish(created bool) {
 	if !created {
-		q.Release()
+		q.mu.Lock()
+		q.used = max(q.used-1, 0)
+		q.mu.Unlock()
 	}
 	q.creates.Release(1)
 }
@@ -124,6 +137,7 @@ func (q *Quota) settle(ctx context.Context) error {
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	q.counts++
 	q.used, q.countedAt, q.overcounted = used, time.Now(), q.releases != releases
 	return nil
 }

@@ -76,7 +76,7 @@ func TestDeleteMakesRoomWithoutACount(t *testing.T) {
 		d.expectCreate(t, q, nil)
 		d.expectCreate(t, q, quota.ErrReached)
 		d.entries.Add(-1)
-		q.Release()
+		q.Deleting()()
 		d.expectCreate(t, q, nil)
 		d.expect(t, 1, 1)
 	})
@@ -111,13 +111,28 @@ func TestCountDoesNotLoseADeleteBesideIt(t *testing.T) {
 		d.entries.Store(1)
 		time.AfterFunc(time.Second/2, func() {
 			d.entries.Add(-1)
-			q.Release()
+			q.Deleting()()
 		})
 		d.expectCreate(t, q, nil)
 		d.expectCreate(t, q, nil)
 		d.expectCreate(t, q, quota.ErrReached)
 		d.expect(t, 2, 2)
 	})
+}
+
+func TestSlowDeleteAroundACountMakesRoomOnce(t *testing.T) {
+	for _, counted := range []int64{0, 1} {
+		withQuota(t, 2, func(t *testing.T, d *directory, q *quota.Quota) {
+			release := q.Deleting()
+			d.entries.Store(counted)
+			d.expectCreate(t, q, nil)
+			d.entries.Add(-counted)
+			release()
+			d.expectCreate(t, q, nil)
+			d.expectCreate(t, q, quota.ErrReached)
+			d.expect(t, 2, 2)
+		})
+	}
 }
 
 func TestFailedCountIsReturnedAndTriedAgain(t *testing.T) {
@@ -144,7 +159,7 @@ func TestWaitingEndsWithTheContext(t *testing.T) {
 func TestNoLimitCountsNothing(t *testing.T) {
 	withQuota(t, 0, func(t *testing.T, d *directory, q *quota.Quota) {
 		d.expectCreate(t, q, nil)
-		q.Release()
+		q.Deleting()()
 		d.expect(t, 1, 0)
 	})
 }
