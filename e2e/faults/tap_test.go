@@ -30,6 +30,7 @@ type tap struct {
 	// held gives a channel for each reply that is held back. Send true to pass it on, or false to cut the connection.
 	held       chan chan<- bool
 	writesLeft atomic.Int64
+	mention    atomic.Pointer[string]
 }
 
 func startTap(t *testing.T, dir directory.Directory) *tap {
@@ -65,6 +66,11 @@ func (p *tap) holdAfter(n int) {
 	p.writesLeft.Store(int64(n))
 }
 
+// holdMention holds back the next reply that has the text in it.
+func (p *tap) holdMention(text string) {
+	p.mention.Store(&text)
+}
+
 func (p *tap) relay(gateway, server net.Conn) {
 	defer server.Close()
 	go func() {
@@ -75,7 +81,7 @@ func (p *tap) relay(gateway, server net.Conn) {
 	replies := io.TeeReader(bufio.NewReader(server), &raw)
 	for {
 		reply, err := ber.ReadPacket(replies)
-		if err != nil || !p.passes(reply.Children[1].Tag) {
+		if err != nil || !p.passes(reply.Children[1].Tag, raw.Bytes()) {
 			return
 		}
 		if _, err := raw.WriteTo(gateway); err != nil {
@@ -84,11 +90,14 @@ func (p *tap) relay(gateway, server net.Conn) {
 	}
 }
 
-func (p *tap) passes(reply ber.Tag) bool {
+func (p *tap) passes(reply ber.Tag, raw []byte) bool {
 	if reply == ldap.ApplicationBindResponse {
 		p.binds.Add(1)
 	}
-	if !slices.Contains(writeReplies, reply) || p.writesLeft.Add(-1) != 0 {
+	text := p.mention.Load()
+	isMention := text != nil && bytes.Contains(raw, []byte(*text)) && p.mention.CompareAndSwap(text, nil)
+	isLastWrite := slices.Contains(writeReplies, reply) && p.writesLeft.Add(-1) == 0
+	if !isMention && !isLastWrite {
 		return true
 	}
 	verdict := make(chan bool)
