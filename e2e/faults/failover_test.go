@@ -150,9 +150,9 @@ func TestAUserWhoHasNotReplicatedIsNotMissing(t *testing.T) {
 	t.Parallel()
 	first, second := slapd.StartMirrors(t, slapd.Options{})
 	s := open(t, first.Directory, patient, first.URL, second.URL)
-	second.Kill()
+	second.Stop()
 	ann := s.user("ann")
-	first.Kill()
+	first.Stop()
 	second.Start(t)
 
 	for kind, send := range map[string]func() harness.Response{
@@ -166,7 +166,8 @@ func TestAUserWhoHasNotReplicatedIsNotMissing(t *testing.T) {
 		equal(t, "status of "+kind, response.Status, 503)
 	}
 	first.Start(t)
-	awaitStatus(t, 200, func() harness.Response { return s.Get(ann) })
+	second.AwaitSync(t, first)
+	s.Get(ann).Is(200)
 	s.Post("/Users", `{"userName": "ann"}`).Is(409)
 }
 
