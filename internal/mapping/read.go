@@ -13,7 +13,7 @@ type Source func(field string) []string
 
 // Fields lists the fields that [Mapping.Read] needs for a selection. Native rules are left out.
 func (m *Mapping) Fields(selection scim.Selection) []string {
-	var fields []string
+	fields := make([]string, 0, 2*len(m.bindings)) // with room for the adapter's own
 	for _, binding := range m.bindings {
 		if binding.Native || !selection.Has(binding.Path.Parent()) {
 			continue

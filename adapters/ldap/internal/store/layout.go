@@ -180,13 +180,12 @@ func (c *Collection) isShared(field string) bool {
 
 // distinct drops repeated and empty attribute names.
 func distinct(lists ...[]string) []string {
-	var names []string
-	for _, list := range lists {
-		for _, name := range list {
-			if name != "" && !slices.Contains(names, name) {
-				names = append(names, name)
-			}
+	all := slices.Concat(lists...)
+	names := all[:0]
+	for _, name := range all {
+		if name != "" && !slices.Contains(names, name) {
+			names = append(names, name)
 		}
 	}
-	return names
+	return slices.Clip(names)
 }
