@@ -102,7 +102,7 @@ func collection(kind scim.Kind, entries preset.Entries, tenant mapping.Config, c
 	c := &store.Collection{Entries: entries, Kind: kind, Scope: where.And(entries.Filter, where.Filter(filter)), HasOwnFilter: filter != ""}
 	var err error
 	c.Entries.Mapping = mapping.Config{}
-	if c.Mapping, err = mapping.New(kind, entries.Mapping, tenant, preset.Syntax); err != nil {
+	if c.Mapping, err = newMapping(kind, entries.Mapping, tenant); err != nil {
 		problems.Nest(table, err)
 		return c
 	}
