@@ -90,7 +90,7 @@ func (t *ResourceType) spell(path Path) (Path, *Attribute) {
 
 // Paths lists the top-level attributes of the core schema and the extensions.
 func (t *ResourceType) Paths() []Path {
-	var paths []Path
+	paths := make([]Path, 0, 2*len(t.Core.Attributes))
 	for _, attribute := range t.Core.Attributes {
 		paths = append(paths, Path{Name: attribute.Name})
 	}

@@ -50,12 +50,18 @@ func Bare(resourceType *scim.ResourceType) Projection {
 }
 
 func visit(resourceType *scim.ResourceType, visitor func(scim.Path, *scim.Attribute)) {
-	for _, path := range resourceType.Paths() {
-		attribute := resourceType.Attribute(path)
-		visitor(path, attribute)
-		for _, sub := range attribute.SubAttributes {
-			visitor(path.Child(sub.Name), sub)
+	within := func(extension string, schema *scim.Schema) {
+		for _, attribute := range schema.Attributes {
+			path := scim.Path{Extension: extension, Name: attribute.Name}
+			visitor(path, attribute)
+			for _, sub := range attribute.SubAttributes {
+				visitor(path.Child(sub.Name), sub)
+			}
 		}
+	}
+	within("", resourceType.Core)
+	for _, schema := range resourceType.Extensions {
+		within(schema.URN, schema)
 	}
 }
 
