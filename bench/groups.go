@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
@@ -69,22 +68,36 @@ func readGroup(from source) func(*stage) contest {
 	}
 }
 
-// putGroup fills a new group with half of all people.
-func putGroup(from source) func(*stage) contest {
+// putGroup sends half of all people as the members of a group, which before has
+// what filled returns. A long timeout lets a miss show its size.
+func putGroup(from source, filled func(people []entry) []string) func(*stage) contest {
 	return func(s *stage) contest {
-		d := s.serveSite(from)
+		d := from(s)
+		s.serve(d.tenant(mainTenant, `timeout = "5m"`))
 		c, dn, members := s.connect(mainTenant), "cn=half,"+d.GroupsDN, d.people[:len(d.people)/2]
 		body := `{"schemas":["urn:ietf:params:scim:schemas:core:2.0:Group"],"displayName":"half","members":` + membersJSON(members) + "}"
 		return contest{gateway: func() sample {
-			d.Add(s, dn, directory.Attributes{"objectClass": {"groupOfNames"}, "cn": {"half"}, "member": {""}})
+			d.Add(s, dn, directory.Attributes{"objectClass": {"groupOfNames"}, "cn": {"half"}, "member": filled(d.people)})
 			defer d.Delete(s, dn)
 			round := timeGroup(s, c, http.MethodPut, d.Entry(s, dn).Get(d.idAttribute), body, members)
-			if stored := slices.DeleteFunc(d.Entry(s, dn).All("member"), func(dn string) bool { return dn == "" }); len(stored) != len(members) {
+			if stored := d.Entry(s, dn).All("member"); len(stored) != len(members) {
 				s.Fatalf("the directory has %d members, want %d", len(stored), len(members))
 			}
 			return round
 		}}
 	}
+}
+
+// nobody is the empty DN, as a groupOfNames must have a member.
+func nobody([]entry) []string {
+	return []string{""}
+}
+
+func middleHalf(people []entry) (names []string) {
+	for _, person := range people[len(people)/4:][:len(people)/2] {
+		names = append(names, person.dn)
+	}
+	return names
 }
 
 // timeGroup sends a request whose answer must be a group with just those members.

@@ -45,7 +45,8 @@ func lookUp(from source, by key, v view) func(*stage) contest {
 				conn, fields := d.Gateway(s), d.fields(v)
 				return func(n int) error {
 					person := d.person(n)
-					_, err := d.findUser(conn, by.filter(d, person), fields, person.name)
+					search := subtree(d.UsersDN, "(&"+by.filter(d, person)+d.isServed+")", fields)
+					_, err := findOne(conn, search, d.nameAttribute, person.name)
 					return errors.Join(err, d.findGroups(conn, person, v))
 				}
 			}),
@@ -81,11 +82,6 @@ func (d *site) fields(v view) []string {
 		return append(slices.Clip(d.userFields), "memberOf")
 	}
 	return d.userFields
-}
-
-// findUser fails unless just one user matches, who has that name.
-func (d *site) findUser(conn *ldap.Conn, filter string, fields []string, name string) (*ldap.Entry, error) {
-	return findOne(conn, subtree(d.UsersDN, "(&"+filter+d.isUser+")", fields), d.nameAttribute, name)
 }
 
 // findGroups makes the search that the view needs, if any.

@@ -17,6 +17,7 @@ import (
 var openLDAP = dialect{
 	preset: "openldap", idAttribute: "entryUUID", nameAttribute: "uid",
 	isUser: "(objectClass=inetOrgPerson)", isGroup: "(objectClass=groupOfNames)",
+	isServed: "(&(objectClass=inetOrgPerson)(uid=*)(!(&(labeledURI=urn:scimgate:note:unfinished)(!(userPassword=*)))))",
 	userFields: strings.Fields(`entryUUID entryCSN createTimestamp modifyTimestamp labeledURI uid cn sn givenName displayName
 		title employeeType preferredLanguage userPassword mail telephoneNumber mobile homePhone facsimileTelephoneNumber pager
 		postalAddress street l st postalCode homePostalAddress employeeNumber businessCategory o ou departmentNumber manager`),
@@ -32,6 +33,7 @@ var openLDAP = dialect{
 var activeDirectory = dialect{
 	preset: "active-directory", idAttribute: "objectGUID", nameAttribute: "userPrincipalName", nameSuffix: "@" + samba.Domain,
 	isUser: "(&(objectCategory=person)(objectClass=user))", isGroup: "(objectClass=group)",
+	isServed: "(&(&(objectCategory=person)(objectClass=user))(!(labeledURI=urn:scimgate:note:unfinished)))",
 	userFields: strings.Fields(`objectGUID uSNChanged whenCreated whenChanged adminDisplayName userPrincipalName sAMAccountName
 		sn givenName middleName personalTitle generationQualifier displayName title employeeType preferredLanguage
 		userAccountControl mail proxyAddresses labeledURI telephoneNumber mobile homePhone facsimileTelephoneNumber pager

@@ -41,6 +41,8 @@ type dialect struct {
 	// isUser and isGroup are filters, and userFields and groupFields are what the gateway asks for.
 	isUser, isGroup         string
 	userFields, groupFields []string
+	// isServed is the gateway's own filter for users, which also hides half-made accounts.
+	isServed string
 	// hasMemberOf says that users name their groups. Otherwise the groups are searched.
 	hasMemberOf bool
 	// idOf turns a stored id into SCIM's.

@@ -44,11 +44,12 @@ func openLDAPWorkloads(size scale) []workload {
 	small := testserver.Shared(func(t testserver.TB) *site { return startOpenLDAP(t, size.users/10) })
 	tenth := "the same walk of " + thousands(size.users/10)
 	linear := target{mostRatio: 12, mostMegabytes: 150}
-	half := thousands(size.users / 2)
+	put, inTime := "PUT "+thousands(size.users/2)+" members", target{mostTime: 10 * time.Second}
 	return append(directoryWorkloads(large, start),
 		workload{"linear-index", "Walk by index", tenth, walkAgainst(large, byIndex, small, byIndex), duration, linear},
 		workload{"linear-cursor", "Walk by cursor", tenth, walkAgainst(large, byCursor, small, byCursor), duration, linear},
-		workload{"put-group", "PUT " + half + " members into an empty group", "", putGroup(large), duration, target{mostTime: 10 * time.Second}},
+		workload{"put-group", put + " into an empty group", "", putGroup(large, nobody), duration, inTime},
+		workload{"swap", put + ", half of them new", "", putGroup(large, middleHalf), duration, inTime},
 	)
 }
 
@@ -64,7 +65,7 @@ func domainWorkloads(size scale) []workload {
 	return workloads
 }
 
-// directoryWorkloads leave a directory with the users that it had, all but the last, which gets the spare one.
+// directoryWorkloads leave main with the users that it had: new ones go to spare.
 func directoryWorkloads(main, spare source) []workload {
 	const same, fewest = "the same searches", "the fewest operations"
 	near := target{leastRatio: 0.6}

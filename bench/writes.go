@@ -134,6 +134,11 @@ func postRead(fields []string) ldap.Control {
 	return ldap.NewControlString(postReadOID, true, string(list.Bytes()))
 }
 
+// findUser fails unless just one user matches, who has that name.
+func (d *site) findUser(conn *ldap.Conn, filter string, fields []string, name string) (*ldap.Entry, error) {
+	return findOne(conn, subtree(d.UsersDN, "(&"+filter+d.isUser+")", fields), d.nameAttribute, name)
+}
+
 // count asks the directory how many users match.
 func (d *site) count(t testserver.TB, filter string) (n int) {
 	testserver.Must(t, scan(d.Gateway(t), d.UsersDN, filter, []string{"1.1"}, func(*ldap.Entry) { n++ }), "count "+filter)
