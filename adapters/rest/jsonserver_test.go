@@ -14,11 +14,11 @@ import (
 
 const exampleFile = "../../examples/json-server.toml"
 
-// openExample loads the worked example, changed only in the server's address and by the edits.
+// openExample loads the worked example, changed only in its address and token, and by the edits.
 func openExample(t *testing.T, server *jsonserver.Server, edits ...string) gate {
 	t.Helper()
-	t.Setenv("SCIM_TOKEN", "a-long-random-string-for-the-test")
-	text := strings.NewReplacer(append(edits, "http://127.0.0.1:3000", server.URL)...).Replace(string(must(os.ReadFile(exampleFile))))
+	edits = append(edits, "http://127.0.0.1:3000", server.URL, `token_env = "SCIM_TOKEN"`, `token = "a-long-random-string-for-the-test"`)
+	text := strings.NewReplacer(edits...).Replace(string(must(os.ReadFile(exampleFile))))
 	return openConfig(t, *must(config.Parse("json-server.toml", text)).Tenants["hr"].REST)
 }
 
@@ -28,20 +28,28 @@ func TestTheManualShowsTheExampleAsItIs(t *testing.T) {
 	}
 }
 
+// Most of the time goes to waiting: json-server pauses before each answer.
 func TestBehaviourOnJSONServer(t *testing.T) {
-	server := jsonserver.Start(t, `{"users": [], "groups": [], "seats": []}`)
-	t.Run("example", func(t *testing.T) { runSuite(t, openExample(t, server)) })
-	t.Run("links_and_join_table", func(t *testing.T) {
-		runSuite(t, openExample(t, server,
+	t.Parallel()
+	for name, edits := range map[string][]string{
+		"example": nil,
+		"links_and_join_table": {
 			`style = "page", param = "_page",`, `style = "link", size = 7,`,
 			`list = "GET /users"`, `list = "GET /users?_page=1"`, `list = "GET /groups"`, `list = "GET /groups?_page=1"`,
 			`"PUT /users`, `"PATCH /users`,
-			`members = "users"`, `members = { list = "GET /seats?_page=1&team={id}", id_field = "who", `+
-				`add = "POST /seats", add_body = { team = "{id}", who = "{member}" }, remove = "DELETE /seats/{link}" }`))
-	})
+			`members = "users"`, `members = { list = "GET /seats?_page=1&team={id}", id_field = "who", ` +
+				`add = "POST /seats", add_body = { team = "{id}", who = "{member}" }, remove = "DELETE /seats/{link}" }`,
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			runSuite(t, openExample(t, jsonserver.Start(t, `{"users": [], "groups": [], "seats": []}`), edits...))
+		})
+	}
 }
 
 func TestWhatJSONServerHolds(t *testing.T) {
+	t.Parallel()
 	server := jsonserver.Start(t, `{"users": [{"id": 1, "login": "Zoë.K", "desk": 12, "locked": false}], "groups": []}`)
 	g := openExample(t, server)
 	wantDatabase := func(want string) {
