@@ -25,14 +25,13 @@ var presets = map[string]preset{
 	},
 	"scim": {
 		mediaType: "application/scim+json",
-		dialect:   store.Dialect{Format: record.SCIM, FiltersAreOptional: true, VersionIsETag: true},
+		dialect:   store.Dialect{Format: record.SCIM, IsPartial: true, VersionIsETag: true},
 		complete:  completeSCIM,
 	},
 }
 
 // completeSCIM asks no more of a server than `eq` filters and PUT.
 func completeSCIM(layout store.Layout) store.Layout {
-	layout.EnforcesUniqueness = cmp.Or(layout.EnforcesUniqueness, new(true))
 	layout.RemovesLinks = cmp.Or(layout.RemovesLinks, new(true))
 	if layout.Paging.Style == "" {
 		layout.Paging = paging.Config{

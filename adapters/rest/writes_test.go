@@ -45,6 +45,7 @@ func captureBody(api *legacy, method string) *atomic.Value {
 }
 
 func TestWhatAnUpdateSends(t *testing.T) {
+	t.Parallel()
 	for name, test := range map[string]struct {
 		patch      bool
 		keys, want string
@@ -84,11 +85,13 @@ state = "number"`)
 }
 
 func TestAnIgnoredWriteOfActiveIsNoSuccess(t *testing.T) {
+	t.Parallel()
 	for name, tamper := range map[string]func(api *legacy, id string){
 		"ignored": func(api *legacy, id string) { api.edit("people", id, object{"enabled": true}) },
 		"dropped": func(api *legacy, id string) { api.edit("people", id, object{"enabled": nil}) },
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			api := startLegacy(t, habits{})
 			g := open(t, api.config())
 			id := api.add("people", object{"login": "ann", "job": "Cook", "enabled": true})
@@ -127,6 +130,7 @@ func TestAnotherChangeNeverTouchesActive(t *testing.T) {
 }
 
 func TestAnIgnoredRemovalOfAMemberIsNoSuccess(t *testing.T) {
+	t.Parallel()
 	for style, write := range map[string]string{"ids": "PUT", "routes": "DELETE"} {
 		api := startLegacy(t, habits{members: style})
 		_, ids := populate(api, 1)
@@ -138,6 +142,7 @@ func TestAnIgnoredRemovalOfAMemberIsNoSuccess(t *testing.T) {
 }
 
 func TestAnIgnoredDeleteIsNoSuccess(t *testing.T) {
+	t.Parallel()
 	api := startLegacy(t, habits{})
 	_, ids := populate(api, 1)
 	g := open(t, api.config())
@@ -278,5 +283,13 @@ func TestAnUnknownManagerIsRefused(t *testing.T) {
 	api := startLegacy(t, habits{})
 	err := errOf(open(t, api.config()).create(scim.User, `{"userName": "ann", "manager": {"value": "7"}}`))
 	wantPart(t, wantFailure(t, err, adapters.Invalid, false).detail, "manager")
+	wantText(t, api.stored("people"), "")
+}
+
+func TestMembersThatCannotBeRemovedDoNotStopADelete(t *testing.T) {
+	api := startLegacy(t, habits{members: "routes"})
+	ann := api.add("people", object{"login": "ann"})
+	api.add("seats", object{"team": api.add("teams", object{"title": "red"}), "who": ann})
+	wantSuccess(t, open(t, api.config(), `, remove = "DELETE /teams/{id}/members/{member}"`, "").delete(ann))
 	wantText(t, api.stored("people"), "")
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/scim"
@@ -147,13 +148,16 @@ func (k *checkup) checkLinks(e *entry) {
 
 // checkIDs looks for signs that a group can have the id of a user.
 func (k *checkup) checkIDs() {
+	const key, fix = "groups.id_prefix", `Set id_prefix = "g" before clients store the ids of groups.`
+	mayShare := false
 	for _, group := range k.samples[scim.Group] {
-		_, isNumber := group.apiID.(scim.Number)
-		isShared := slices.ContainsFunc(k.samples[scim.User], func(user *entry) bool { return user.id() == group.id() })
-		if isShared || isNumber && k.groups.idPrefix == "" {
-			k.warn("groups.id_prefix", `Set id_prefix = "g" before clients store the ids of groups.`,
-				"a group can have the same id as a user, and a client that adds it as a member would add that user")
+		if slices.ContainsFunc(k.samples[scim.User], func(user *entry) bool { return user.id() == group.id() }) {
+			k.fail(key, fix, "a user and a group both have the id %.40q, so neither can be made a member", group.id())
 			return
 		}
+		mayShare = mayShare || strings.Trim(group.id(), "0123456789") == ""
+	}
+	if mayShare {
+		k.warn(key, fix, "groups are numbered, and a user with the number of a group cannot be made a member")
 	}
 }

@@ -83,11 +83,13 @@ func (k *checkup) checkFilter(f *finder, e *entry, value string) {
 	const fix = "Correct the query, or remove this filter."
 	found, others, err := k.tryFilter(f, e, value)
 	switch {
-	case err != nil && k.dialect.FiltersAreOptional && isRefusal(err):
+	case err != nil && k.dialect.IsPartial && isRefusal(err):
 		k.warn(f.key, `Set it to "none" to save a call.`, "the API refuses this filter, so each look-up reads the whole list")
 	case k.failed(err, f.key, fix):
 	case others:
 		k.warn(f.key, fix, "the API also returns %ss that do not match, so it may be ignoring this filter", noun(e.in.kind))
+	case !found && k.dialect.IsPartial:
+		k.warn(f.key, `Set it to "none" to save calls.`, "the filter misses a %s that has the value, so each look-up reads the whole list", noun(e.in.kind))
 	case !found:
 		k.fail(f.key, fix, "the filter misses a %s that has the value, so clients would create duplicates", noun(e.in.kind))
 	case f.attribute.CaseExact || otherCase(value) == value:
@@ -101,7 +103,7 @@ func (k *checkup) checkCase(f *finder, e *entry, value string) {
 	found, _, err := k.tryFilter(f, e, value)
 	switch {
 	case k.failed(err, f.key, "Correct the query, or remove this filter."):
-	case f.missesNothing && !found:
+	case f.missesNothing && !found && !k.dialect.IsPartial:
 		k.fail(f.key+".ignores_case", "Set ignores_case = false, or use a query that ignores case.",
 			"the filter misses a value in other letter case, so clients would create duplicates")
 	case !f.missesNothing && found:
@@ -135,11 +137,4 @@ func (k *checkup) tryFilter(f *finder, e *entry, value string) (found, others bo
 		return true, false, nil
 	}
 	return found, others, err
-}
-
-func otherCase(text string) string {
-	if upper := strings.ToUpper(text); upper != text {
-		return upper
-	}
-	return strings.ToLower(text)
 }

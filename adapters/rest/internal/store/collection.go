@@ -29,6 +29,7 @@ type collection struct {
 	item, envelope              field.Path
 	omitted                     []field.Path
 	summaries                   bool
+	missingMeansDisabled        bool
 
 	idPrefix                   string
 	idPattern                  *regexp.Regexp
@@ -109,6 +110,13 @@ func (c *collection) supports(op adapters.Operation) bool {
 // takes reports whether resources of the kind can be members.
 func (c *collection) takes(kind scim.Kind) bool {
 	return slices.ContainsFunc(c.rosters, func(r *roster) bool { return r.takes(kind) })
+}
+
+// canRemove reports whether members of the kind can be taken out.
+func (c *collection) canRemove(kind scim.Kind) bool {
+	return slices.ContainsFunc(c.rosters, func(r *roster) bool {
+		return r.takes(kind) && (r.remove.Exists() || r.isInRecord() && c.update.Exists())
+	})
 }
 
 // place returns where an attribute is stored, if that is in one field.

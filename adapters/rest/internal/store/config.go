@@ -23,7 +23,7 @@ type Layout struct {
 	// IgnoreETags keeps If-Match from an API that sends ETags but refuses them.
 	IgnoreETags bool `toml:"ignore_etags"`
 	// EnforcesUniqueness says that the API itself refuses a name that is taken.
-	EnforcesUniqueness *bool `toml:"enforces_uniqueness"`
+	EnforcesUniqueness bool `toml:"enforces_uniqueness"`
 	// RemovesLinks says that a delete in the API also ends memberships and manager links.
 	RemovesLinks *bool `toml:"removes_links"`
 }
@@ -85,6 +85,8 @@ type Filter struct {
 type Users struct {
 	Collection
 	Groups *UserGroups `toml:"groups"`
+	// MissingMeansDisabled is for an API that leaves out a field that is false.
+	MissingMeansDisabled bool `toml:"missing_means_disabled"`
 }
 
 // UserGroups says where the API tells the groups of a user: in a field or in a list.

@@ -44,7 +44,7 @@ func (s *Store) Create(ctx context.Context, kind scim.Kind, change adapters.Chan
 // post sends a new record, and returns an entry that has at least its id.
 func (r *reader) post(c *collection, d *draft) (*entry, error) {
 	for _, roster := range c.rosters {
-		if roster.field.IsSet() && !roster.hasRoutes() && roster.field.Get(d.record) == nil {
+		if roster.isInRecord() && roster.field.Get(d.record) == nil {
 			d.record = roster.field.Set(d.record, scim.List{})
 		}
 	}

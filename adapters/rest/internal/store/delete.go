@@ -100,7 +100,7 @@ func (s *Store) remove(ctx context.Context, e *entry) error {
 	if err != nil || calls.IsRehearsal(ctx) {
 		return c.explain(s.confirmGone(ctx, e, err), adapters.Change{})
 	}
-	return afterWrite(s.verifyGone(ctx, e))
+	return afterWrite(untilShown(ctx, func() error { return s.verifyGone(ctx, e) }))
 }
 
 // verifyGone lets an API keep a deleted user, but only as a disabled one.

@@ -118,45 +118,14 @@ func (r *reader) planMembers(d *draft, group *entry) error {
 	return nil
 }
 
-// findMembers returns the resources that have the ids, in their order.
-func (r *reader) findMembers(ids []string) ([]*entry, error) {
-	found, kinds := map[string]*entry{}, "user"
-	sources := []*collection{r.users}
-	if r.groups.idPrefix != "" {
-		sources = []*collection{r.groups, r.users} // It takes no call to rule out an id without the prefix.
-	} else {
-		sources = append(sources, r.groups)
-	}
-	for _, c := range sources {
-		if !r.groups.takes(c.kind) {
-			continue
-		}
-		if c.kind == scim.Group {
-			kinds = "user or group"
-		}
-		more, err := r.linkable(c, slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return found[id] != nil }))
-		if err != nil {
-			return nil, err
-		}
-		maps.Copy(found, more)
-	}
-	members := make([]*entry, len(ids))
-	for i, id := range ids {
-		if members[i] = found[id]; members[i] == nil {
-			return nil, failure(adapters.Invalid, "members: no %s has the id %.80q.", kinds, id)
-		}
-	}
-	return members, nil
-}
-
 func (d *draft) planRoster(roster *roster) error {
-	joining, leaving := d.joiningIn(roster), map[string]bool{}
+	joining, leaving := d.joiningIn(roster), map[seat]bool{}
 	for _, member := range d.leaving {
 		if member.roster == roster {
-			leaving[member.apiID] = true
+			leaving[member.seat] = true
 		}
 	}
-	switch inRecord := roster.field.IsSet() && !roster.hasRoutes(); {
+	switch inRecord := roster.isInRecord(); {
 	case len(joining) > 0 && !inRecord && !roster.add.Exists():
 		return unsupported("The API has no way to add a member.")
 	case len(leaving) > 0 && !inRecord && !roster.remove.Exists():
@@ -165,7 +134,7 @@ func (d *draft) planRoster(roster *roster) error {
 		return nil
 	}
 	old := scim.Elements(roster.field.Get(d.record))
-	elements := slices.DeleteFunc(append(scim.List{}, old...), func(element scim.Value) bool { return leaving[roster.idOf(element)] })
+	elements := slices.DeleteFunc(append(scim.List{}, old...), func(element scim.Value) bool { return leaving[roster.member(element).seat] })
 	for _, e := range joining {
 		elements = append(elements, roster.elementFor(e, old))
 	}

@@ -50,8 +50,13 @@ func (e *entry) placeholders() httpapi.Values {
 // attributes returns the selected ones, but not members or groups.
 func (e *entry) attributes(selection scim.Selection) scim.Object {
 	attributes := e.in.format.Read(e.record, selection)
-	if e.in.kind == scim.User && selection.Has(scim.PathActive) && e.in.format.Places(scim.PathActive) == nil {
+	if e.in.kind != scim.User || !selection.Has(scim.PathActive) || attributes.Get(scim.PathActive) != nil {
+		return attributes
+	}
+	if places := e.in.format.Places(scim.PathActive); places == nil {
 		attributes.Set(scim.PathActive, scim.Bool(true))
+	} else if e.in.missingMeansDisabled && e.record != nil && places[0].Field.Get(e.record) == nil {
+		attributes.Set(scim.PathActive, scim.Bool(false))
 	}
 	return attributes
 }

@@ -21,10 +21,12 @@ func unsupported(format string, args ...any) error {
 	return failure(adapters.Unsupported, format, args...)
 }
 
+var errNotShown = errors.New("the API does not show what was just written")
+
 // ignoredWrite is for a write that the API has said yes to, and not made.
 func ignoredWrite(what, key string) error {
 	err := failure(adapters.Misconfigured, "The API accepted %s but does not show it. Check the gateway's configuration.", what)
-	err.Cause = errors.New(key + ": the API ignored the write")
+	err.Cause = fmt.Errorf("%s: %w", key, errNotShown)
 	return err
 }
 

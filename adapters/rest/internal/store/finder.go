@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
@@ -37,6 +38,8 @@ type finder struct {
 	join  string
 	// missesNothing says that the API finds all that SCIM's `eq` would.
 	missesNothing bool
+	// isProven says that the API has been seen to, where that is in doubt.
+	isProven atomic.Bool
 }
 
 func (p parser) finders(c *collection, filters map[string]Filter) map[scim.Path]*finder {

@@ -2,11 +2,14 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/internal/calls"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -20,22 +23,56 @@ func (r *reader) finish(undo *journal, written *entry, d *draft, returns scim.Se
 	if calls.IsRehearsal(r.ctx) {
 		return r.resource(&entry{in: written.in, record: d.record, apiID: written.apiID}, returns)
 	}
-	stored, err := r.fetch(r.ctx, written.in, written.id())
-	if adapters.FailureOf(err) == adapters.NotFound {
-		err = &adapters.Error{Kind: adapters.Unexpected, Cause: fmt.Errorf("%sget: what was just written cannot be read", written.in.table)}
-	}
-	if err == nil && len(d.joining)+len(d.leaving) > 0 {
-		err = r.readMembers(r.ctx, stored)
-	}
-	if err != nil {
+	var stored *entry
+	err := untilShown(r.ctx, func() (err error) {
+		stored, err = r.readBack(written, d)
+		return err
+	})
+	switch {
+	case err == nil:
+		resource, err := r.newReader(r.ctx).whole(stored, returns)
+		return resource, afterWrite(err)
+	case stored == nil:
 		return scim.Resource{}, afterWrite(err)
-	}
-	if err := d.verify(stored); err != nil {
+	default:
 		undo.isFinal = true
 		return scim.Resource{}, undo.fail(r.ctx, err)
 	}
-	resource, err := r.newReader(r.ctx).whole(stored, returns)
-	return resource, afterWrite(err)
+}
+
+// readBack returns the record as it is stored, if it can be read, and fails if it is not as written.
+func (r *reader) readBack(written *entry, d *draft) (*entry, error) {
+	stored, err := r.fetch(r.ctx, written.in, written.id())
+	if err == nil && len(d.joining)+len(d.leaving) > 0 {
+		err = r.readMembers(r.ctx, stored)
+	}
+	if adapters.FailureOf(err) == adapters.NotFound {
+		err = &adapters.Error{Kind: adapters.Unexpected, Cause: fmt.Errorf("%sget: %w", written.in.table, errNotShown)}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return stored, d.verify(stored)
+}
+
+// showPauses lie between the reads that wait for a cache or a replica to show a write.
+var showPauses = []time.Duration{50 * time.Millisecond, 200 * time.Millisecond, 500 * time.Millisecond, 1250 * time.Millisecond}
+
+// untilShown repeats a read that fails with errNotShown, for as long as the deadline leaves time to say so.
+func untilShown(ctx context.Context, read func() error) error {
+	err := read()
+	for _, pause := range showPauses {
+		if deadline, ok := ctx.Deadline(); !errors.Is(err, errNotShown) || ok && time.Until(deadline) < 2*pause {
+			break
+		}
+		select {
+		case <-time.After(pause):
+			err = read()
+		case <-ctx.Done():
+			return httpapi.Interrupted(ctx.Err())
+		}
+	}
+	return err
 }
 
 // verify fails if the API has said yes to a change of who may do what, and not made it.
@@ -45,17 +82,18 @@ func (d *draft) verify(stored *entry) error {
 	if slices.Contains(d.Changed, scim.PathActive) && active != wanted && (active != nil || wanted == scim.Bool(false)) {
 		return ignoredWrite("the change of active", "users.attributes.active")
 	}
-	type seat struct {
-		roster *roster
-		apiID  string
-	}
 	taken := make(map[seat]bool, len(stored.members))
 	for _, member := range stored.members {
-		taken[seat{member.roster, member.apiID}] = true
+		taken[member.seat] = true
 	}
 	for _, roster := range stored.in.rosters {
-		if slices.ContainsFunc(d.joiningIn(roster), func(e *entry) bool { return !taken[seat{roster, field.Text(e.apiID)}] }) ||
-			slices.ContainsFunc(d.leaving, func(m member) bool { return m.roster == roster && taken[seat{roster, m.apiID}] }) {
+		// The API may give a member's kind at one time and not at another.
+		has := func(apiID string, kind scim.Kind) bool {
+			return taken[seat{roster, apiID, kind}] || taken[seat{roster, apiID, ""}] ||
+				kind == "" && (taken[seat{roster, apiID, scim.User}] || taken[seat{roster, apiID, scim.Group}])
+		}
+		if slices.ContainsFunc(d.joiningIn(roster), func(e *entry) bool { return !has(field.Text(e.apiID), e.in.kind) }) ||
+			slices.ContainsFunc(d.leaving, func(m member) bool { return m.roster == roster && has(m.apiID, m.kind) }) {
 			return ignoredWrite("the change of members", roster.key())
 		}
 	}

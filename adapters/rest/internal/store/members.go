@@ -53,16 +53,20 @@ func (s *Store) elements(ctx context.Context, owner *entry, l listing, in field.
 	return elements, s.confirmGone(ctx, owner, err)
 }
 
-// kindOf decides the kind of a member for which the API gives none.
+// kindOf decides the kind of a member for which the API gives none. Where it
+// could be either, it is the user, who must stay removable.
 func (r *reader) kindOf(m member) (scim.Kind, error) {
 	if m.kind != "" {
 		return m.kind, nil
 	}
 	groups, err := r.groupIDs()
-	if groups[m.apiID] {
-		return scim.Group, err
+	if err != nil || !groups[m.apiID] {
+		return scim.User, err
 	}
-	return scim.User, err
+	if user, err := r.anyOf(r.users, []string{m.apiID}); err != nil || user != nil {
+		return scim.User, err
+	}
+	return scim.Group, nil
 }
 
 func (r *reader) scanGroupIDs() (map[string]bool, error) {

@@ -20,8 +20,9 @@ const defaultMaxScan = 100_000
 // Dialect is what a kind of API does that no config key says.
 type Dialect struct {
 	Format func(scim.Kind, record.Config, record.Extras) (record.Format, error)
-	// FiltersAreOptional says that the API may refuse a filter, and is then scanned.
-	FiltersAreOptional bool
+	// IsPartial says that the layout is a standard's, of which the API may have only a part:
+	// it may refuse a filter or get it wrong, and may not tell the groups of a user.
+	IsPartial bool
 	// VersionIsETag says that the version field can stand in for the ETag header.
 	VersionIsETag bool
 }
@@ -56,7 +57,7 @@ func NewModel(config Layout, dialect Dialect) (*Model, error) {
 		dialect:            dialect,
 		maxScan:            cmp.Or(config.MaxScan, defaultMaxScan),
 		sendsIfMatch:       !config.IgnoreETags,
-		enforcesUniqueness: config.EnforcesUniqueness != nil && *config.EnforcesUniqueness,
+		enforcesUniqueness: config.EnforcesUniqueness,
 		removesLinks:       config.RemovesLinks != nil && *config.RemovesLinks,
 		links:              newLinkGate(),
 	}
@@ -113,6 +114,9 @@ func describeMembers(groups *collection) {
 
 func (m *Model) addUsers(p parser, config Users, passwords bool) {
 	extras := record.Extras{Passwords: passwords}
+	if config.Groups != nil && config.Groups.Field == "none" {
+		config.Groups = nil
+	}
 	switch {
 	case config.Groups != nil && m.groups == nil:
 		p.fail("groups", "needs the table groups, which describes the groups themselves")
@@ -124,6 +128,7 @@ func (m *Model) addUsers(p parser, config Users, passwords bool) {
 		extras.Links = map[string]mapping.Rule{"groups": {Returned: "request"}}
 	}
 	m.users = p.collection(scim.User, config.Collection, m.dialect, extras)
+	m.users.missingMeansDisabled = config.MissingMeansDisabled
 	if m.users.format == nil {
 		return
 	}

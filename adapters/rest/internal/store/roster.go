@@ -135,6 +135,11 @@ func (r *roster) hasRoutes() bool {
 	return r.add.Exists() || r.remove.Exists()
 }
 
+// isInRecord reports whether members are changed with the group.
+func (r *roster) isInRecord() bool {
+	return r.field.IsSet() && !r.hasRoutes()
+}
+
 func (r *roster) takes(kind scim.Kind) bool {
 	return r.holds == "" || r.holds == kind
 }
@@ -170,9 +175,14 @@ func (r *roster) elementFor(e *entry, beside scim.List) scim.Value {
 
 // member is an element of a roster.
 type member struct {
-	roster  *roster
+	seat
 	element scim.Value
-	apiID   string
+}
+
+// seat tells a member from the others in its group.
+type seat struct {
+	roster *roster
+	apiID  string
 	// kind is "" where the API does not say.
 	kind scim.Kind
 }
@@ -180,13 +190,9 @@ type member struct {
 var kindsByName = map[string]scim.Kind{"user": scim.User, "group": scim.Group}
 
 func (r *roster) member(element scim.Value) member {
-	return member{r, element, r.idOf(element), cmp.Or(r.holds, kindsByName[strings.ToLower(r.typeField.Text(element))])}
+	return member{seat{r, r.idOf(element), cmp.Or(r.holds, kindsByName[strings.ToLower(r.typeField.Text(element))])}, element}
 }
 
 func (m member) mayBe(kind scim.Kind) bool {
 	return m.kind == "" || m.kind == kind
-}
-
-func (m member) is(e *entry) bool {
-	return m.mayBe(e.in.kind) && m.apiID == field.Text(e.apiID)
 }

@@ -39,7 +39,7 @@ func (r *reader) claimName(held *claims, c *collection, id string, change adapte
 	if slices.ContainsFunc(owners, func(owner string) bool { return owner != id }) {
 		return failure(adapters.Duplicate, "Another %s already has this %s.", noun(c.kind), path)
 	}
-	if !c.supports(adapters.OpSearch) {
+	if !c.supports(adapters.OpSearch) || r.dialect.IsPartial {
 		return ignoring(adapters.Unsupported, err)
 	}
 	return err

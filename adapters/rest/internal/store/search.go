@@ -138,7 +138,10 @@ func (r *reader) lookUp(c *collection, lookup filter.Comparison, visit func([]*e
 		}
 		return nil
 	})
-	if err == nil && !hit && !finder.missesNothing || isRefusal(err) && r.dialect.FiltersAreOptional {
+	if err == nil && !hit {
+		err = r.believeMiss(c, finder)
+	}
+	if isRefusal(err) && r.dialect.IsPartial {
 		return errNeedsScan
 	}
 	return err

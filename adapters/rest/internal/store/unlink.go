@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/rest/internal/field"
@@ -68,7 +67,7 @@ func (r *reader) relink(undo *journal, leaver *entry, kind scim.Kind, id string,
 
 // groupsWith returns the ids of the groups that have the member, where they can be found and changed.
 func (r *reader) groupsWith(e *entry) ([]string, error) {
-	if r.groups == nil || !r.groups.supports(adapters.OpUpdate) || !r.groups.takes(e.in.kind) {
+	if r.groups == nil || !r.groups.canRemove(e.in.kind) {
 		return nil, nil
 	}
 	var ids []string
@@ -78,7 +77,9 @@ func (r *reader) groupsWith(e *entry) ([]string, error) {
 		for _, id := range scim.Elements(user.Get(scim.PathGroups.Child("value"))) {
 			ids = append(ids, field.Text(id))
 		}
-		return ids, err
+		if err != nil || ids != nil || !r.dialect.IsPartial {
+			return ids, err
+		}
 	}
 	if !r.groups.supports(adapters.OpSearch) {
 		return nil, nil
@@ -86,13 +87,30 @@ func (r *reader) groupsWith(e *entry) ([]string, error) {
 	err := r.scan(r.ctx, r.groups, func(groups []*entry) error {
 		groups, err := r.completeAll(groups, scim.Only(scim.PathMembers))
 		for _, group := range groups {
-			if slices.ContainsFunc(group.members, func(m member) bool { return m.is(e) }) {
+			if has, err := r.hasMember(group, e); err != nil {
+				return err
+			} else if has {
 				ids = append(ids, group.id())
 			}
 		}
 		return err
 	})
 	return ids, err
+}
+
+func (r *reader) hasMember(group, e *entry) (bool, error) {
+	for _, m := range group.members {
+		if m.apiID != field.Text(e.apiID) || !m.mayBe(e.in.kind) {
+			continue
+		}
+		if e.in.kind == scim.User {
+			return true, nil
+		}
+		if kind, err := r.kindOf(m); err != nil || kind == scim.Group {
+			return err == nil, err
+		}
+	}
+	return false, nil
 }
 
 func (r *reader) reportsOf(e *entry) ([]string, error) {
