@@ -1,11 +1,15 @@
 package ldap_test
 
 import (
+	"context"
+	"errors"
 	"strings"
 	"testing"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/ldap"
+	"github.com/scimgate/scimgate/internal/calls"
+	"github.com/scimgate/scimgate/internal/testserver"
 	"github.com/scimgate/scimgate/internal/testserver/directory"
 	"github.com/scimgate/scimgate/internal/testserver/slapd"
 	"github.com/scimgate/scimgate/scim"
@@ -187,27 +191,103 @@ func TestRefusedPasswordChangesNothing(t *testing.T) {
 	}
 }
 
-func TestSealingUnderAStrictPolicyNeedsManageAccess(t *testing.T) {
-	for access, want := range map[string]adapters.Failure{"write": adapters.Invalid, "manage": ""} {
-		t.Run(access, func(t *testing.T) {
-			server := slapd.Start(t, slapd.Options{Lockout: true, Access: []string{
-				"access to attrs=userPassword by dn.exact=" + slapd.GatewayDN + " " + access + " by anonymous auth",
-			}})
-			for rule, value := range map[string]string{"pwdCheckQuality": "2", "pwdInHistory": "5", "pwdMinAge": "3600"} {
-				server.Replace(t, slapd.PolicyDN, rule, value)
+func TestDisablingUnderAStrictPolicy(t *testing.T) {
+	server := slapd.Start(t, slapd.Options{Lockout: true})
+	for rule, value := range map[string]string{"pwdCheckQuality": "2", "pwdInHistory": "5", "pwdMinAge": "3600", "pwdSafeModify": "TRUE"} {
+		t.Run(rule, func(t *testing.T) {
+			dir := server.Fresh(t)
+			x, dn := open(t, dir), "uid=ann,"+dir.UsersDN
+			id := x.create(scim.User, set{"userName": "ann", "password": password})
+			server.Replace(t, slapd.PolicyDN, rule, value)
+			defer server.Replace(t, slapd.PolicyDN, rule)
+
+			for range 2 {
+				x.update(scim.User, id, set{"active": false})
+				binds(t, dir, dn, password, false)
+				same(t, "inactive", x.find(scim.User, "active eq false"), id)
+				x.update(scim.User, id, set{"active": true})
+				binds(t, dir, dn, password, true)
 			}
-			x, dn := open(t, server.Directory), "uid=ann,"+server.UsersDN
+		})
+	}
+
+	t.Run("a new user and a new password", func(t *testing.T) {
+		server.Replace(t, slapd.PolicyDN, "pwdCheckQuality", "2")
+		x, dn := open(t, server.Directory), "uid=late,"+server.UsersDN
+		id := x.create(scim.User, set{"userName": "late", "password": password, "active": false})
+		binds(t, server.Directory, dn, password, false)
+		x.update(scim.User, id, set{"password": newPassword})
+		binds(t, server.Directory, dn, newPassword, false)
+		x.update(scim.User, id, set{"active": true})
+		binds(t, server.Directory, dn, newPassword, true)
+		same(t, "notes", server.Entry(t, dn).All("labeledURI"))
+	})
+}
+
+func isPassword(call calls.Call) bool { return call.Operation == "password" }
+
+// untilFresh repeats a write that another has overtaken, as the gateway does.
+func untilFresh(write func() error) error {
+	for range 5 {
+		if err := write(); adapters.FailureOf(err) != adapters.Stale {
+			return err
+		}
+	}
+	return errors.New("the write is always overtaken")
+}
+
+func TestPasswordFromAnotherProcessDoesNotEnableALeaver(t *testing.T) {
+	for name, race := range map[string]func(x, other *tenant, setPassword, disable func(*tenant) error){
+		"disabled before the first write": func(x, other *tenant, setPassword, disable func(*tenant) error) {
+			x = x.beforeWrite(1, func() { x.must(disable(other)) })
+			x.must(untilFresh(func() error { return setPassword(x) }))
+		},
+		"the password is slow": func(x, other *tenant, setPassword, disable func(*tenant) error) {
+			x = x.before(1, isPassword, func() { x.must(disable(other)) })
+			x.must(untilFresh(func() error { return setPassword(x) }))
+		},
+		"the password is slow and runs out of time": func(x, other *tenant, setPassword, disable func(*tenant) error) {
+			ctx, cancel := context.WithCancel(x.ctx)
+			defer cancel()
+			late := x.with(ctx).before(1, isPassword, func() { x.must(disable(other)) })
+			late = late.with(calls.Observe(late.ctx, func(ctx context.Context, call calls.Call) (context.Context, func(string)) {
+				return ctx, func(string) {
+					if isPassword(call) {
+						cancel()
+					}
+				}
+			}))
+			fails(x.t, setPassword(late), adapters.Timeout)
+		},
+		"the password comes while the other waits": func(x, other *tenant, setPassword, disable func(*tenant) error) {
+			hasRead, isSet, disabled := make(chan struct{}), make(chan struct{}), make(chan error)
+			other = other.beforeWrite(1, func() { close(hasRead); <-isSet })
+			x.must(setPassword(x.before(1, isPassword, func() {
+				go func() { disabled <- untilFresh(func() error { return disable(other) }) }()
+				<-hasRead
+			})))
+			close(isSet)
+			x.must(<-disabled)
+		},
+		"its writer is killed": func(x, other *tenant, setPassword, disable func(*tenant) error) {
+			x.crashes(3, setPassword)
+			x.must(disable(other))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := stock(t).Fresh(t)
+			x, dn := open(t, dir).within(testserver.Patience), "uid=ann,"+dir.UsersDN
 			id := x.create(scim.User, set{"userName": "ann", "password": password})
 
-			err := x.tryUpdate(scim.User, id, set{"active": false})
-			if want != "" {
-				mentions(t, fails(t, err, want, "active"), "manage")
-				return
-			}
-			x.must(err)
-			binds(t, server.Directory, dn, password, false)
+			race(x, open(t, dir),
+				func(x *tenant) error { return x.tryUpdate(scim.User, id, set{"password": newPassword}) },
+				func(x *tenant) error { return x.tryUpdate(scim.User, id, set{"active": false}) })
+
+			binds(t, dir, dn, password, false)
+			binds(t, dir, dn, newPassword, false)
+			same(t, "notes", dir.Entry(t, dn).All("labeledURI"))
 			x.update(scim.User, id, set{"active": true})
-			binds(t, server.Directory, dn, password, true)
+			binds(t, dir, dn, newPassword, true)
 		})
 	}
 }

@@ -5,10 +5,15 @@ import (
 	"strings"
 	"testing"
 
+	goldap "github.com/go-ldap/ldap/v3"
+
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/ldap"
 	"github.com/scimgate/scimgate/internal/calls"
+	"github.com/scimgate/scimgate/internal/ldapserver"
+	"github.com/scimgate/scimgate/internal/ldapserver/openldap"
 	"github.com/scimgate/scimgate/internal/testserver/directory"
+	"github.com/scimgate/scimgate/internal/testserver/scripted"
 	"github.com/scimgate/scimgate/internal/testserver/slapd"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -208,4 +213,19 @@ func TestRenamesBesideMemberChangesLoseNothing(t *testing.T) {
 			t.Errorf("left still has %s", stored)
 		}
 	})
+}
+
+func TestRemovalStaysIfAnOutageStopsItsCheck(t *testing.T) {
+	server := scripted.OpenLDAP(t, openldap.Options{})
+	x := open(t, server.Directory)
+	ann, bob := x.user("ann"), x.user("bob")
+	team := x.group("team", ann, bob)
+	outage := func() { server.FailOnce(ldapserver.Search, ldapserver.Refuse(goldap.LDAPResultBusy, "")) }
+
+	err := x.beforeWrite(1, outage).tryUpdate(scim.Group, team, set{"members": removing(ann)})
+
+	if !fails(t, err, adapters.Busy).MaybeApplied {
+		t.Error("the removal is said not to have been applied")
+	}
+	same(t, "members", x.members(team), bob)
 }

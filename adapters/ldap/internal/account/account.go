@@ -34,6 +34,8 @@ type Plan struct {
 	Close []directory.Change
 	// NeedsPolicy says that Close has no effect unless the ppolicy overlay is active.
 	NeedsPolicy bool
+	// UnderPolicy, unless nil, is the plan to follow if a password policy refuses Close.
+	UnderPolicy *Plan
 	// Password, unless "", is then set by the password modify operation.
 	Password string
 	// Open is the last write.

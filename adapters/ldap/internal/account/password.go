@@ -23,17 +23,30 @@ const sealPrefix = "{CRYPT}!scimgate-disabled:"
 
 // SealedPassword disables an account on any OpenLDAP by wrapping all its passwords
 // in one value that nothing matches. It is one value because ppolicy refuses more.
+//
+// A strict password policy takes the seal for a forbidden change of password. That
+// proves that the policy governs the account, so then it is locked as [PolicyLock] does.
 type SealedPassword struct{}
 
 // Fields implements [State].
 func (SealedPassword) Fields() []string {
-	return []string{UserPassword}
+	return []string{UserPassword, endTime}
 }
 
-// IsActive implements [State]. A password that someone has put beside the sealed one works, so it counts.
+// IsActive implements [State].
 func (SealedPassword) IsActive(entry *directory.Entry) bool {
+	return !isSealed(entry) && !isLocked(entry)
+}
+
+// isSealed is false if someone has put a password beside the sealed one, as that works.
+func isSealed(entry *directory.Entry) bool {
 	values := entry.Values(UserPassword)
-	return len(values) == 0 || slices.ContainsFunc(values, func(value string) bool { return !strings.HasPrefix(value, sealPrefix) })
+	return len(values) > 0 && !slices.ContainsFunc(values, func(value string) bool { return !strings.HasPrefix(value, sealPrefix) })
+}
+
+// isLocked knows only the gateway's own lock. Any other may be inert.
+func isLocked(entry *directory.Entry) bool {
+	return entry.Has(endTime, longAgo)
 }
 
 // Filter implements [State]. userPassword has no substring rule.
@@ -42,17 +55,17 @@ func (SealedPassword) Filter(bool) (where.Filter, bool) {
 }
 
 // Plan implements [State].
-func (s SealedPassword) Plan(ctx context.Context, session *directory.Session, entry *directory.Entry, wish Wish) (Plan, error) {
+func (SealedPassword) Plan(ctx context.Context, session *directory.Session, entry *directory.Entry, wish Wish) (Plan, error) {
 	passwords := unseal(entry.Values(UserPassword))
 	switch {
-	case wish.Active && (wish.Password != "" || s.IsActive(entry)):
-		return Plan{Password: wish.Password}, nil
 	case wish.Active:
-		return restore(passwords), nil
+		return enable(entry, wish.Password), nil
+	case isLocked(entry):
+		return Plan{Password: wish.Password}, nil
 	case wish.Password != "":
 		// The server cannot hash it without making it valid for a moment.
 		passwords = []string{hash(wish.Password)}
-	case !s.IsActive(entry):
+	case isSealed(entry):
 		return Plan{}, nil
 	}
 	if len(entry.Values(UserPassword)) == 0 && !wish.IsNew {
@@ -60,14 +73,26 @@ func (s SealedPassword) Plan(ctx context.Context, session *directory.Session, en
 			return Plan{}, err
 		}
 	}
-	return Plan{Close: []directory.Change{directory.Replace(UserPassword, seal(passwords))}}, nil
+	return Plan{
+		Close:       []directory.Change{directory.Replace(UserPassword, seal(passwords))},
+		UnderPolicy: &Plan{Close: []directory.Change{directory.Replace(endTime, longAgo)}, NeedsPolicy: true, Password: wish.Password},
+	}, nil
 }
 
-// restore falls back on one write a value, which ppolicy lets through.
-func restore(passwords []string) Plan {
-	plan := Plan{Open: []directory.Change{directory.Replace(UserPassword, passwords...)}}
+// enable lifts the lock, and the seal unless a new password takes its place.
+func enable(entry *directory.Entry, newPassword string) Plan {
+	var unlock []directory.Change
+	if isLocked(entry) {
+		unlock = []directory.Change{directory.Replace(endTime)}
+	}
+	if newPassword != "" || !isSealed(entry) {
+		return Plan{Password: newPassword, Open: unlock}
+	}
+	passwords := unseal(entry.Values(UserPassword))
+	plan := Plan{Open: append(unlock, directory.Replace(UserPassword, passwords...))}
 	if len(passwords) > 1 {
-		plan.Otherwise = [][]directory.Change{{directory.Replace(UserPassword, passwords[0])}}
+		// ppolicy lets several passwords through only one at a time.
+		plan.Otherwise = [][]directory.Change{append(slices.Clone(unlock), directory.Replace(UserPassword, passwords[0]))}
 		for _, password := range passwords[1:] {
 			plan.Otherwise = append(plan.Otherwise, []directory.Change{directory.Add(UserPassword, password)})
 		}
@@ -105,8 +130,8 @@ func seal(passwords []string) string {
 func unseal(values []string) []string {
 	var passwords []string
 	for _, value := range values {
-		list, isSealed := strings.CutPrefix(value, sealPrefix)
-		if !isSealed {
+		list, isSeal := strings.CutPrefix(value, sealPrefix)
+		if !isSeal {
 			passwords = append(passwords, value)
 			continue
 		}

@@ -69,6 +69,12 @@ func confirmPolicy(ctx context.Context, session *directory.Session, policy strin
 	return err
 }
 
+// IsPolicyRefusal reports whether err is one that ppolicy gives only where a policy applies.
+func IsPolicyRefusal(err error) bool {
+	return directory.Says(err, "fails quality checking", "too young to change", "supply old password",
+		"history of old passwords", "not being changed", "pwdHistory: value")
+}
+
 // Inert is the error for a lock that would not stop a bind.
 func Inert(cause error) error {
 	return &adapters.Error{

@@ -67,12 +67,17 @@ func blameMembers(err error) error {
 
 // blameLock explains the refusal of a write that needed the ppolicy overlay.
 func blameLock(err error, plan account.Plan) error {
-	code := directory.CodeOf(err)
-	if plan.NeedsPolicy && (code == ldap.LDAPResultUnavailableCriticalExtension || code == ldap.LDAPResultUndefinedAttributeType ||
-		code == ldap.LDAPResultUnwillingToPerform && directory.Says(err, "control")) {
+	if plan.NeedsPolicy && lacksLock(err) {
 		return account.Inert(directory.Classified(err).Cause)
 	}
 	return err
+}
+
+// lacksLock reports whether a server has refused a lock because it has no ppolicy overlay of 2.5 or later.
+func lacksLock(err error) bool {
+	code := directory.CodeOf(err)
+	return code == ldap.LDAPResultUnavailableCriticalExtension || code == ldap.LDAPResultUndefinedAttributeType ||
+		code == ldap.LDAPResultUnwillingToPerform && directory.Says(err, "control")
 }
 
 // fromMapping classifies what the mapping refuses.

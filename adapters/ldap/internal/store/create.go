@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/go-ldap/ldap/v3"
 
@@ -18,12 +17,8 @@ import (
 	"github.com/scimgate/scimgate/scim"
 )
 
-const (
-	// finishTime is how long another process gets to finish an account before it counts as abandoned.
-	finishTime = time.Second
-	// rehearsalID stands for the id that the server would give.
-	rehearsalID = "00000000-0000-0000-0000-000000000000"
-)
+// rehearsalID stands for the id that the server would give.
+const rehearsalID = "00000000-0000-0000-0000-000000000000"
 
 // Create implements [adapters.Backend].
 func (b *Backend) Create(ctx context.Context, kind scim.Kind, change adapters.Change, returns scim.Selection) (resource scim.Resource, err error) {
@@ -31,11 +26,9 @@ func (b *Backend) Create(ctx context.Context, kind scim.Kind, change adapters.Ch
 		result := w.reading(c, returns)
 		// Stale links were purged, so a new user is in no group.
 		result.hasGroups = false
-		cr := &creation{writing: writing{work: w, c: c, entry: &directory.Entry{}, after: change.Attributes}, fields: result.fields()}
-		for _, step := range []func(context.Context, adapters.Change) error{cr.compose, cr.claim, cr.add, cr.complete} {
-			if err := step(ctx, change); err != nil {
-				return blame(err, cr.assignments)
-			}
+		cr := &creation{change: change, writing: writing{work: w, c: c, entry: &directory.Entry{}, after: change.Attributes, returns: result.fields()}}
+		if err := inOrder(ctx, cr.compose, cr.claim, cr.add, cr.readBack, cr.complete, cr.refresh, cr.refuseOutOfScope); err != nil {
+			return blame(err, cr.assignments)
 		}
 		resource, err = result.whole(ctx, cr.entry)
 		return err
@@ -46,8 +39,7 @@ func (b *Backend) Create(ctx context.Context, kind scim.Kind, change adapters.Ch
 // creation is the making of one entry.
 type creation struct {
 	writing
-	// fields are those to read back.
-	fields []string
+	change adapters.Change
 	// derived are the names that the gateway makes up.
 	derived []derivedName
 	// laterMembers are those that do not fit in the first write.
@@ -61,7 +53,7 @@ type derivedName struct {
 }
 
 // compose builds the entry, as far as that needs no turn.
-func (cr *creation) compose(ctx context.Context, change adapters.Change) (err error) {
+func (cr *creation) compose(ctx context.Context) (err error) {
 	c := cr.c
 	if cr.assignments, err = c.Mapping.Create(cr.after); err != nil {
 		return fromMapping(err)
@@ -77,16 +69,10 @@ func (cr *creation) compose(ctx context.Context, change adapters.Change) (err er
 		return err
 	}
 	if c.Kind == scim.User {
-		wish := account.Wish{Active: cr.after.Get(scim.PathActive) != scim.Bool(false), Password: change.Password, IsNew: true}
-		if cr.account, err = cr.Account.Plan(ctx, cr.session, cr.entry, wish); err != nil {
-			return err
-		}
-		cr.entry = cr.entry.With(cr.account.Close...)
-		if cr.opensLater() {
-			cr.entry = cr.entry.With(directory.Add(view.Notes, view.Unfinished))
-		}
+		wish := account.Wish{Active: cr.after.Get(scim.PathActive) != scim.Bool(false), Password: cr.change.Password, IsNew: true}
+		cr.account, err = cr.Account.Plan(ctx, cr.session, cr.entry, wish)
 	}
-	return nil
+	return err
 }
 
 // name gives the entry its made-up names and its DN.
@@ -103,14 +89,14 @@ func (cr *creation) name() error {
 }
 
 // claim makes sure that the name is free and that nothing links to it, and adds the entry's own links.
-func (cr *creation) claim(ctx context.Context, change adapters.Change) (err error) {
+func (cr *creation) claim(ctx context.Context) (err error) {
 	if err := cr.takeTurn(ctx, cr.c.nameKey(cr.entry)); err != nil {
 		return err
 	}
 	if err := cr.freeName(ctx); err != nil {
 		return err
 	}
-	if err := cr.planLinks(ctx, nil, change, false); err != nil {
+	if err := cr.planLinks(ctx, nil, cr.change, false); err != nil {
 		return err
 	}
 	if cr.manager != nil {
@@ -146,31 +132,26 @@ func (cr *creation) freeName(ctx context.Context) error {
 		case hasWaited:
 			return cr.session.Delete(ctx, others[0].DN, cr.onlyIf(where.Not(Finished(account.UserPassword))))
 		}
-		patience := finishTime
-		if deadline, ok := ctx.Deadline(); ok {
-			patience = min(patience, time.Until(deadline)/3)
-		}
-		select {
-		case <-time.After(patience):
-		case <-ctx.Done():
-			return noTurn(ctx.Err())
+		if err := letOthersFinish(ctx); err != nil {
+			return err
 		}
 	}
 }
 
 // add writes the entry, with other made-up names for as long as one is taken.
-func (cr *creation) add(ctx context.Context, _ adapters.Change) error {
+func (cr *creation) add(ctx context.Context) error {
 	for {
-		err := cr.session.Add(ctx, cr.entry, cr.account.NeedsPolicy)
+		err := cr.close(func(plan account.Plan) error { return cr.session.Add(ctx, closed(cr.entry, plan), plan.NeedsPolicy) })
 		switch {
 		case err == nil:
+			cr.entry = closed(cr.entry, cr.account)
 			name := cr.entry.DN
-			cr.undos = append(cr.undos, undo{isAlwaysSafe: true, run: func(ctx context.Context) error { return cr.session.Delete(ctx, name, "") }})
+			cr.undos = append(cr.undos, undo{deletesNewEntry: true, run: func(ctx context.Context) error { return cr.session.Delete(ctx, name, "") }})
 			return nil
 		case directory.CodeOf(err) == ldap.LDAPResultNoSuchObject && cr.members.isEmpty() && cr.manager == nil:
 			return missingBase(err, "the entry's parent (route.to, "+cr.c.BaseKey+")")
 		case adapters.FailureOf(err) != adapters.Duplicate:
-			return blameLock(err, cr.account)
+			return err
 		case !cr.tryOtherName(err):
 			return blameDuplicate(err, cr.c)
 		}
@@ -178,6 +159,14 @@ func (cr *creation) add(ctx context.Context, _ adapters.Change) error {
 			return err
 		}
 	}
+}
+
+// closed returns a new entry as it is first written.
+func closed(entry *directory.Entry, plan account.Plan) *directory.Entry {
+	if opensLater(plan) {
+		entry = entry.With(directory.Add(view.Notes, view.Unfinished))
+	}
+	return entry.With(plan.Close...)
 }
 
 func (cr *creation) tryOtherName(refusal error) bool {
@@ -192,40 +181,13 @@ func (cr *creation) tryOtherName(refusal error) bool {
 	return true
 }
 
-// complete checks what was stored, and then writes what had to wait.
-func (cr *creation) complete(ctx context.Context, _ adapters.Change) error {
-	wasActive := cr.Account.IsActive(cr.entry)
-	if err := cr.readBack(ctx); err != nil {
-		return err
-	}
-	if cr.c.Kind == scim.User && cr.Account.IsActive(cr.entry) != wasActive {
-		return account.Unreadable()
-	}
-	if err := cr.writeMembers(ctx, cr.laterMembers); err != nil {
-		return err
-	}
-	if err := cr.followLinks(ctx); err != nil {
-		return err
-	}
-	cr.isOutdated = cr.isOutdated || cr.laterMembers.size() > 0
-	if cr.opensLater() {
-		if err := cr.open(ctx, []directory.Change{directory.Delete(view.Notes, view.Unfinished)}, cr.fields); err != nil {
-			return err
-		}
-	}
-	if err := cr.refresh(ctx, cr.fields); err != nil {
-		return err
-	}
-	return cr.refuseOutOfScope(ctx)
-}
-
 // readBack looks the entry up by name, which gives its id and shows a namesake that another process has just made.
 func (cr *creation) readBack(ctx context.Context) error {
 	if !isReal(ctx) {
 		cr.entry.Set(cr.ID, rehearsalID)
 		return nil
 	}
-	entries, err := cr.namesakes(ctx, cr.c, cr.entry, distinct(cr.fields, cr.Account.Fields()))
+	entries, err := cr.namesakes(ctx, cr.c, cr.entry, distinct(cr.returns, cr.Account.Fields()))
 	switch {
 	case err != nil:
 		return err
@@ -233,9 +195,23 @@ func (cr *creation) readBack(ctx context.Context) error {
 		return taken(cr.c)
 	case len(entries) == 0:
 		return &adapters.Error{Kind: adapters.Misconfigured, Cause: errors.New("bind_dn cannot read the entry that it has just created")}
+	case cr.c.Kind == scim.User && cr.Account.IsActive(entries[0]) != cr.Account.IsActive(cr.entry):
+		return account.Unreadable()
 	}
 	cr.entry = entries[0]
 	return nil
+}
+
+// complete writes what had to wait.
+func (cr *creation) complete(ctx context.Context) error {
+	cr.isOutdated = cr.laterMembers.size() > 0
+	if err := cr.writeMembers(ctx, cr.laterMembers); err != nil {
+		return err
+	}
+	if err := cr.followLinks(ctx); err != nil || !opensLater(cr.account) {
+		return err
+	}
+	return cr.open(ctx, []directory.Change{directory.Delete(view.Notes, view.Unfinished)})
 }
 
 // refuseOutOfScope keeps a client from creating what it could never see.

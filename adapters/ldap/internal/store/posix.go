@@ -39,12 +39,11 @@ type Numbering struct {
 
 // draw returns a number that no entry has and no other process will get.
 func (w *work) draw(ctx context.Context, n *Numbering) (string, error) {
-	if err := w.takeTurn(ctx, "numbers"); err != nil {
+	// The turn only saves attempts, so it need not outlast the draw.
+	unlock, err := w.awaitTurn(ctx, "numbers")
+	if err != nil {
 		return "", err
 	}
-	// The turn only saves attempts, so it need not outlast the draw.
-	unlock := w.unlocks[len(w.unlocks)-1]
-	w.unlocks = w.unlocks[:len(w.unlocks)-1]
 	defer unlock()
 	for range maxDraws {
 		counter, err := w.session.Read(ctx, directory.Search{Base: n.CounterDN, Attributes: []string{n.Attribute}})

@@ -27,17 +27,19 @@ func (b *Backend) Update(ctx context.Context, request adapters.Update) (resource
 		if err != nil {
 			return err
 		}
+		wr.returns = result.fields()
+		// The answer may need links that the edit did not.
 		wr.isOutdated = result.hasMembers && !given.hasMembers || result.hasGroups && !given.hasGroups && w.UsesMemberOf
 		if !change.IsEmpty() || len(leftoverNotes(wr.entry)) > 0 {
-			u := &update{writing: wr, change: change, fields: result.fields()}
 			if request.Expects == nil && len(change.Changed) == 0 && change.Password == "" {
-				u.condition = ""
+				// Members are written value by value, so it does no harm if others write beside this request.
+				wr.condition = ""
 			}
-			if err := u.apply(ctx); err != nil {
-				return blame(err, u.assignments)
+			if err := (&update{writing: wr, change: change}).apply(ctx); err != nil {
+				return blame(err, wr.assignments)
 			}
 		}
-		if err := wr.refresh(ctx, result.fields()); err != nil {
+		if err := wr.refresh(ctx); err != nil {
 			return err
 		}
 		resource, err = result.whole(ctx, wr.entry)
@@ -50,8 +52,6 @@ func (b *Backend) Update(ctx context.Context, request adapters.Update) (resource
 type update struct {
 	*writing
 	change adapters.Change
-	// fields are those to read back.
-	fields []string
 	before scim.Object
 
 	// changes go in the first write, and afterMove must wait for the new name.
@@ -61,10 +61,8 @@ type update struct {
 }
 
 func (u *update) apply(ctx context.Context) error {
-	for _, step := range []func(context.Context) error{u.plan, u.check, u.tidy, u.write} {
-		if err := step(ctx); err != nil {
-			return err
-		}
+	if err := inOrder(ctx, u.plan, u.check, u.tidy, u.write); err != nil {
+		return err
 	}
 	if len(u.undos) > 0 {
 		// A failure to read the result is no reason to take a complete change back.
@@ -97,9 +95,9 @@ func (u *update) plan(ctx context.Context) (err error) {
 		if active, isGiven := u.after.Get(scim.PathActive).(scim.Bool); isGiven {
 			wish.Active = bool(active)
 		}
-		u.account, err = u.Account.Plan(ctx, u.session, u.entry, wish)
+		return u.planAccount(ctx, wish)
 	}
-	return err
+	return nil
 }
 
 func (u *update) isRenamed() bool {
@@ -149,31 +147,44 @@ func (u *update) tidy(ctx context.Context) error {
 	return u.purge(ctx, u.identityOf(u.c, u.target).except(u.identityOf(u.c, u.original)))
 }
 
+// isMoving reports whether the entry gets another DN, or another name in the links to it.
+func (u *update) isMoving() bool {
+	return u.target.DN != u.original.DN || u.leaving() != identity{}
+}
+
 // write takes access away first and gives it last, with the move and its links in between.
 func (u *update) write(ctx context.Context) error {
-	first := slices.Concat(u.changes, u.managerChange(), u.account.Close)
-	isMoving := u.target.DN != u.original.DN || u.leaving() != identity{}
-	hasLinks := !u.members.isEmpty() || len(u.members.absent) > 0 || u.manager != nil
-	if !isMoving && !u.isRenamed() && !hasLinks && u.account.Password == "" && len(u.account.Close) == 0 {
-		// One write can do it all.
-		return u.open(ctx, slices.Concat(first, u.clearNotes()), u.fields)
+	own := slices.Concat(u.changes, u.managerChange())
+	if u.fitsOneWrite() {
+		return u.open(ctx, slices.Concat(own, u.clearNotes()))
 	}
 	var returns []string
-	switch notes := u.entry.Values(view.Notes); {
-	case isMoving && (u.leaving() != identity{} || u.c.Route.By != nil):
-		first = append(first, view.Difference(view.Notes, notes, distinct(notes, movingNotes(u.leaving())))...)
-	case !isMoving && !u.opensLater() && u.members.isEmpty():
-		returns = distinct(u.fields, []string{view.Notes})
+	if !u.isMoving() && !opensLater(u.account) && u.members.isEmpty() {
+		// Most likely no write follows, so this one can bring the answer.
+		returns = distinct(u.returns, []string{view.Notes})
 	}
-	if err := u.modify(ctx, first, u.account.NeedsPolicy, returns); err != nil {
-		return blameLock(err, u.account)
+	if err := u.closeWith(ctx, slices.Concat(own, u.noteMove()), returns); err != nil {
+		return err
 	}
-	for _, step := range []func(context.Context) error{u.link, u.move} {
-		if err := step(ctx); err != nil {
-			return err
-		}
+	if err := inOrder(ctx, u.link, u.move); err != nil {
+		return err
 	}
-	return u.open(ctx, slices.Concat(u.afterMove, u.clearNotes()), u.fields)
+	return u.open(ctx, slices.Concat(u.afterMove, u.clearNotes()))
+}
+
+// fitsOneWrite reports whether nothing has to be written, or checked, before the last step.
+func (u *update) fitsOneWrite() bool {
+	hasLinks := !u.members.isEmpty() || len(u.members.absent) > 0 || u.manager != nil
+	return !hasLinks && !u.isMoving() && !u.isRenamed() && len(u.account.Close) == 0
+}
+
+// noteMove leaves what a retry needs after a crash: links to bring along, or a route to follow.
+func (u *update) noteMove() []directory.Change {
+	if !u.isMoving() || u.leaving() == (identity{}) && u.c.Route.By == nil {
+		return nil
+	}
+	notes := u.entry.Values(view.Notes)
+	return view.Difference(view.Notes, notes, distinct(notes, movingNotes(u.leaving())))
 }
 
 func (u *update) managerChange() []directory.Change {

@@ -21,17 +21,22 @@ import (
 type writing struct {
 	*work
 	c *Collection
-	// entry follows the steps that are taken. IsOutdated says that the server knows it better.
-	entry      *directory.Entry
+	// entry follows the steps that are taken.
+	entry *directory.Entry
+	// isOutdated says that entry must be read again before it can be the answer, which needs the fields in returns.
 	isOutdated bool
+	returns    []string
 	// condition is for the next write to the entry: that nobody else has written to it.
 	condition where.Filter
 
+	// The plan: the resource as it is to be, and what that takes.
 	after       scim.Object
 	assignments []mapping.Assignment
 	account     account.Plan
 	manager     *located
 	members     memberPlan
+	// passwordNote, unless "", is in the entry while this request sets its password.
+	passwordNote string
 }
 
 // begin takes the resource's turn and reads all that a write may need of it, but no member list.
@@ -100,12 +105,16 @@ func (wr *writing) planLinks(ctx context.Context, stored *directory.Entry, chang
 	return err
 }
 
+// followLinks mends the links just written, if another process has renamed or deleted their targets meanwhile.
 func (wr *writing) followLinks(ctx context.Context) error {
-	defer func(steps int) { wr.isOutdated = wr.isOutdated || len(wr.undos) > steps }(len(wr.undos))
+	link, added, removed := wr.Members, wr.members.add, slices.Concat(wr.members.remove, wr.members.absent)
 	if wr.manager != nil && wr.manager.id != wr.IDOf(wr.entry) {
-		return wr.followTargets(ctx, referrer{wr.entry.DN, preset.Link{Attribute: wr.Manager}}, []located{*wr.manager}, nil)
+		link, added = preset.Link{Attribute: wr.Manager}, []located{*wr.manager}
 	}
-	return wr.followTargets(ctx, referrer{wr.entry.DN, wr.Members}, wr.members.add, slices.Concat(wr.members.remove, wr.members.absent))
+	stepsBefore := len(wr.undos)
+	err := wr.followTargets(ctx, referrer{wr.entry.DN, link}, added, removed)
+	wr.isOutdated = wr.isOutdated || len(wr.undos) > stepsBefore
+	return err
 }
 
 // modify changes the entry, records how to change it back, and reads fields back if the server can.
@@ -138,44 +147,6 @@ func (wr *writing) modify(ctx context.Context, changes []directory.Change, needs
 	return nil
 }
 
-func (wr *writing) opensLater() bool {
-	return wr.account.Password != "" || len(wr.account.Open) > 0
-}
-
-// open takes the last steps, which give access: the password, then the state together with other changes.
-func (wr *writing) open(ctx context.Context, others []directory.Change, fields []string) error {
-	plan := wr.account
-	if plan.Password != "" {
-		if err := wr.session.SetPassword(ctx, wr.entry.DN, plan.Password); err != nil {
-			return err
-		}
-		wr.isOutdated, wr.condition = true, ""
-		wr.commitUnlessNew()
-	}
-	err := wr.modify(ctx, slices.Concat(plan.Open, others), false, fields)
-	if adapters.FailureOf(err) == adapters.Invalid && directory.Says(err, "0000052D", "one password") && len(plan.Otherwise) > 0 {
-		for _, changes := range plan.Otherwise {
-			if err = wr.modify(ctx, slices.Concat(changes, others), false, fields); err != nil {
-				break
-			}
-			others = nil
-		}
-	}
-	if err == nil && len(plan.Open) > 0 {
-		wr.commitUnlessNew()
-	}
-	return err
-}
-
-// commitUnlessNew follows a step that cannot be reversed. A new entry can still be deleted.
-func (wr *writing) commitUnlessNew() {
-	if i := slices.IndexFunc(wr.undos, func(step undo) bool { return step.isAlwaysSafe }); i >= 0 {
-		wr.undos = wr.undos[i : i+1]
-	} else {
-		wr.commit()
-	}
-}
-
 // rename moves the entry, and records how to move it back.
 func (wr *writing) rename(ctx context.Context, to string) error {
 	from := wr.entry.DN
@@ -189,11 +160,11 @@ func (wr *writing) rename(ctx context.Context, to string) error {
 }
 
 // refresh reads the entry again if it has to. It does so by id and without the tenant's filter, which the entry may have left.
-func (wr *writing) refresh(ctx context.Context, fields []string) error {
+func (wr *writing) refresh(ctx context.Context) error {
 	if !wr.isOutdated || !isReal(ctx) {
 		return nil
 	}
-	search := directory.Search{Base: wr.c.Base, Filter: wr.WithIDs(wr.IDOf(wr.entry)), Attributes: fields, WithGUIDs: wr.KeepsLinks, IsNarrow: true}
+	search := directory.Search{Base: wr.c.Base, Filter: wr.WithIDs(wr.IDOf(wr.entry)), Attributes: wr.returns, WithGUIDs: wr.KeepsLinks, IsNarrow: true}
 	entries, err := wr.session.All(ctx, search)
 	switch {
 	case err != nil:

@@ -19,6 +19,8 @@ const (
 	NotePrefix = "urn:scimgate:note:"
 	// Unfinished marks a new account that still waits for its password.
 	Unfinished = NotePrefix + "unfinished"
+	// SettingPassword precedes a random text, and marks an account whose password some process is about to set.
+	SettingPassword = NotePrefix + "setting-password:"
 	// Moving marks an entry from before its rename until all links have followed.
 	Moving = NotePrefix + "moving"
 	// FormerDN and FormerName precede what those links may still hold.
