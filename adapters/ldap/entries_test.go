@@ -63,6 +63,27 @@ func TestEntryWithTwoPartRDN(t *testing.T) {
 	same(t, "members", x.members(team), ann)
 }
 
+func TestEntryNamedByItsAddress(t *testing.T) {
+	dir := stock(t).Fresh(t)
+	dir.Add(t, "mail=old@example.test,"+dir.UsersDN, directory.Attributes{
+		"objectClass": {"inetOrgPerson"}, "uid": {"ann"}, "cn": {"ann"}, "sn": {"ann"}, "mail": {"old@example.test"}, "userPassword": {password},
+	})
+	x, dn := open(t, dir), "mail=new@example.test,"+dir.UsersDN
+	ann := x.findOne(scim.User, "")
+
+	x.update(scim.User, ann, set{"emails": scim.List{
+		scim.Object{"value": scim.String("old@example.test")}, scim.Object{"value": scim.String("new@example.test"), "primary": scim.Bool(true)},
+	}})
+	if got, want := x.values(scim.User, ann, "emails.value"), []string{"new@example.test", "old@example.test"}; !slices.Equal(got, want) {
+		t.Errorf("emails: got %q, want %q", got, want)
+	}
+
+	fails(t, x.tryUpdate(scim.User, ann, set{"emails": nil}), adapters.Immutable, "emails")
+	binds(t, dir, dn, password, true)
+	x.update(scim.User, ann, set{"emails": nil, "active": false})
+	binds(t, dir, dn, password, false)
+}
+
 func TestAwkwardNamesKeepTheirLinks(t *testing.T) {
 	names := []string{`o'neil, j+r`, `#a=b`, `x*(y)\z`, `Zoë 李`, `a "b" <c>;d`, " padded ", "two  spaces", `back\`, "Straße", "ΟΔΟΣ", "İpek"}
 	for name, fresh := range map[string]func(*testing.T) directory.Directory{"OpenLDAP": freshStock, "Samba": freshDomain} {
@@ -157,6 +178,12 @@ func TestRefusedValueNamesItsAttribute(t *testing.T) {
 	}
 	_, err := x.tryCreate(scim.User, set{"userName": " "})
 	fails(t, err, adapters.Invalid, "userName")
+
+	mobile := func(number string) scim.Value {
+		return scim.Object{"value": scim.String(number), "type": scim.String("mobile")}
+	}
+	err = x.tryUpdate(scim.User, ann, set{"phoneNumbers": scim.List{mobile("555 1234"), mobile("555-1234")}})
+	fails(t, err, adapters.Invalid, "two values of phoneNumbers")
 
 	address := "1 $ Street\nC:\\Town"
 	x.update(scim.User, ann, set{"addresses": scim.List{scim.Object{"formatted": scim.String(address)}}})

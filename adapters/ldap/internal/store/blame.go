@@ -32,11 +32,15 @@ func blame(err error, assignments []mapping.Assignment) error {
 		return err
 	}
 	failure := directory.Classified(err)
+	complaint := complaints[failure.Kind]
+	if refusal.Code == ldap.LDAPResultAttributeOrValueExists {
+		complaint = "The directory takes two values of %s for the same. Send only one of them."
+	}
 	switch {
 	case failure.Kind == adapters.NotFound:
 		// The entry was there a moment ago. It may have been renamed, so this is no proof that it is gone.
 		failure.Kind = adapters.Stale
-	case failure.Detail != "" || complaints[failure.Kind] == "":
+	case failure.Detail != "" || complaint == "":
 	case failure.Kind == adapters.Invalid && directory.Says(err, "password "):
 		failure.Detail = "The directory's password policy refuses the change of active or password."
 		failure.Cause = fmt.Errorf("%w; give bind_dn manage access to userPassword, or choose another active.mode", refusal)
@@ -47,7 +51,7 @@ func blame(err error, assignments []mapping.Assignment) error {
 			named = assignments
 		}
 		if names := distinct(mapped(named, func(a mapping.Assignment) string { return a.Attribute })); len(names) > 0 {
-			failure.Detail = fmt.Sprintf(complaints[failure.Kind], strings.Join(names, " or "))
+			failure.Detail = fmt.Sprintf(complaint, strings.Join(names, " or "))
 		}
 	}
 	return failure

@@ -45,12 +45,16 @@ func (u *update) planName() error {
 	var plain []mapping.Assignment
 	for _, a := range u.assignments {
 		i := slices.IndexFunc(rdn, func(part dn.Part) bool { return strings.EqualFold(part.Attribute, a.Field) })
+		isBlank := len(a.New) == 0 || dn.Fold(a.New[0]) == ""
 		switch {
-		case i < 0 || slices.Contains(a.New, storedSpelling(a.Old, rdn[i].Value)):
+		case i < 0 || len(a.New) > 0 && a.New[0] == storedSpelling(a.Old, rdn[i].Value):
+			// The value in the RDN reads as the first, so it may stay only if it is to be that.
 			plain = append(plain, a)
 		case u.followsDefault(a.Field):
 			// Nobody asked for this value, so it is no reason to rename an entry.
-		case len(a.New) == 0 || dn.Fold(a.New[0]) == "":
+		case isBlank && u.disables():
+			// A PUT that leaves the value out must not keep a leaver's account open.
+		case isBlank:
 			return &adapters.Error{Kind: adapters.Immutable, Detail: fmt.Sprintf("%s cannot be removed, as the directory names the entry by it.", a.Attribute)}
 		default:
 			rdn[i].Value = a.New[0]
@@ -71,6 +75,10 @@ func (u *update) planName() error {
 		u.target = renamed(u.target, rdn.Under(parent))
 	}
 	return nil
+}
+
+func (u *update) disables() bool {
+	return slices.Contains(u.change.Changed, scim.PathActive) && u.after.Get(scim.PathActive) == scim.Bool(false)
 }
 
 // storedSpelling returns the value that an RDN's stands for. The two may differ in letter case.
