@@ -64,13 +64,11 @@ func (c *client) send(method, path, body string, wanted int) (answer, error) {
 // texts returns the values of all members of that name, at any depth. It knows no escapes.
 func (a answer) texts(name string) (texts []string) {
 	key := []byte(`"` + name + `":`)
-	for rest, found := []byte(a), true; ; {
-		if _, rest, found = bytes.Cut(rest, key); !found {
-			return texts
-		}
+	for _, rest, found := bytes.Cut(a, key); found; _, rest, found = bytes.Cut(rest, key) {
 		text, _, _ := bytes.Cut(bytes.TrimLeft(rest, ` "`), []byte(`"`))
 		texts = append(texts, string(text))
 	}
+	return texts
 }
 
 // has fails unless there is just one member of that name, and it has that value.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
@@ -45,8 +46,7 @@ func launchInProcess(t testserver.TB, configFile, _ string) int {
 	go func() { ended <- gateway.Run(ctx) }()
 	t.Cleanup(func() {
 		stop()
-		<-ended
-		_ = log.Close()
+		testserver.Must(t, errors.Join(<-ended, log.Close()), "stop the gateway")
 	})
 	return os.Getpid()
 }
