@@ -1,6 +1,7 @@
 package ldap_test
 
 import (
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
@@ -140,31 +141,57 @@ func TestAccountControl(t *testing.T) {
 	})
 }
 
-func TestPrivilegedEntriesAreProtected(t *testing.T) {
+func TestPrimaryGroupCannotBeLeft(t *testing.T) {
 	dir := freshDomain(t)
 	x := open(t, dir)
-	marked, nested, plain := x.user("marked"), x.user("nested"), x.user("plain")
-	inner := x.group("inner", nested)
-	x.group("outer", inner)
-	dir.Replace(t, "cn=marked,"+dir.UsersDN, "adminCount", "1")
-	dir.LDIF(t, "dn: CN=Domain Admins,CN=Users,"+samba.Suffix+"\nchangetype: modify\nadd: member\nmember: cn=outer,$GROUPS")
+	ann := x.user("ann")
+	team := x.group("team", ann)
+	makePrimary(t, dir, "ann", "team")
 
-	for _, id := range []string{marked, nested} {
-		fails(t, x.tryUpdate(scim.User, id, set{"password": password}), adapters.Denied, "administrative")
-		fails(t, x.tryDelete(scim.User, id), adapters.Denied, "administrative")
-	}
-	fails(t, x.tryUpdate(scim.Group, inner, set{"members": adding(plain)}), adapters.Denied, "administrative")
-	open(t, dir, func(c *ldap.Config) { c.AllowPrivileged = true }).update(scim.User, marked, set{"active": false})
+	x.update(scim.Group, team, set{"members": adding(ann)})
+	same(t, "members", x.members(team))
+	fails(t, x.tryUpdate(scim.Group, team, set{"members": removing(ann)}), adapters.Conflict, "primary group")
+	fails(t, x.tryDelete(scim.Group, team), adapters.Conflict, "primary group")
+}
 
-	administrator := ad.GUIDText(dir.Entry(t, "CN=Administrator,CN=Users,"+samba.Suffix).Get("objectGUID"))
-	fails(t, x.tryGet(scim.User, administrator), adapters.NotFound)
-	fails(t, x.tryUpdate(scim.Group, x.group("team"), set{"members": adding(administrator)}), adapters.Invalid, "members")
+// makePrimary needs the user to be a member already.
+func makePrimary(t *testing.T, dir directory.Directory, user, group string) {
+	t.Helper()
+	sid := []byte(dir.Find(t, directory.Equal("cn", group)).Get("objectSid"))
+	name := dir.Find(t, directory.Equal("cn", user)).DN
+	dir.Replace(t, name, "primaryGroupID", fmt.Sprint(binary.LittleEndian.Uint32(sid[len(sid)-4:])))
+	t.Cleanup(func() { dir.Delete(t, name) }) // The group cannot go before the user.
+}
 
-	for _, login := range []string{samba.GatewayDN, "gateway@" + samba.Domain, `CORP\gateway`} {
-		whole := open(t, dir, func(c *ldap.Config) { c.UsersDN, c.BindDN = samba.Suffix, login })
-		own := ad.GUIDText(dir.Entry(t, samba.GatewayDN).Get("objectGUID"))
-		fails(t, whole.tryUpdate(scim.User, own, set{"title": "New"}), adapters.Denied, "gateway's own")
-	}
+func TestRemovalWithoutTheRightToReadMemberOf(t *testing.T) {
+	dc := scripted.AD(t, ad.Options{})
+	x := open(t, dc.Directory)
+	ann, bob := x.user("ann"), x.user("bob")
+	team := x.group("team", ann, bob)
+	dc.Intercept(func(r *ldapserver.Request, next ldapserver.Handler) (ldapserver.Response, error) {
+		if r.Op == ldapserver.Search && strings.Contains(r.Filter.String(), "memberOf") {
+			return ldapserver.Response{}, nil
+		}
+		return next(r)
+	})
+	x.update(scim.Group, team, set{"members": removing(ann)})
+	same(t, "members", x.members(team), bob)
+}
+
+func TestManagerOfAnAdminCanBeRetired(t *testing.T) {
+	dc := scripted.AD(t, ad.Options{})
+	x := open(t, dc.Directory, func(c *ldap.Config) { c.OnDelete, c.DisabledDN = "disable", dc.AddOU(t, dc.BaseDN, "left") })
+	boss := x.user("boss")
+	x.user("admin")
+	dc.Replace(t, "cn=admin,"+dc.UsersDN, "manager", "cn=boss,"+dc.UsersDN)
+	dc.Intercept(func(r *ldapserver.Request, next ldapserver.Handler) (ldapserver.Response, error) {
+		if r.Op == ldapserver.Modify && strings.HasPrefix(strings.ToLower(r.DN), "cn=admin,") {
+			return ldapserver.Response{}, ad.ErrAccessDenied
+		}
+		return next(r)
+	})
+	x.must(x.tryDelete(scim.User, boss))
+	same(t, "userAccountControl", dc.Find(t, "(cn=*-boss)").All("userAccountControl"), "514")
 }
 
 func TestLimitsOfAD(t *testing.T) {
@@ -220,7 +247,10 @@ func TestManyGroupsOfOneUser(t *testing.T) {
 
 func TestSubCodesOfAD(t *testing.T) {
 	dc := scripted.AD(t, ad.Options{})
-	for reason, want := range map[uint32]string{0x52e: "another password", 0x532: "expired password", 0x533: "disabled", 0x701: "expired", 0x775: "locked out"} {
+	for reason, want := range map[uint32]string{
+		0x525: "does not exist", 0x52e: "another password", 0x530: "this hour", 0x531: "this machine", 0x532: "expired password",
+		0x533: "disabled", 0x701: "has expired", 0x773: "must change", 0x775: "locked out",
+	} {
 		dc.FailOnce(ldapserver.Bind, ad.BindRefusal(reason))
 		fails(t, open(t, dc.Directory).tryList(), adapters.LoginRefused, want)
 	}
@@ -244,6 +274,20 @@ func TestSubCodesOfAD(t *testing.T) {
 		dc.FailOnce(ldapserver.Modify, test.refusal)
 		fails(t, x.tryUpdate(scim.User, ann, set{"userName": "anne"}), test.kind, test.detail)
 	}
+
+	wrongScope := ad.Refusal(53, 0x2145, "SvcErr: problem 5003 (WILL_NOT_PERFORM)")
+	dc.FailOnce(ldapserver.Add, wrongScope)
+	_, err := x.tryCreate(scim.Group, set{"displayName": "outer", "members": adding(team)})
+	fails(t, err, adapters.Invalid, "scope")
+	outer := x.group("outer")
+	dc.FailOnce(ldapserver.Modify, wrongScope)
+	fails(t, x.tryUpdate(scim.Group, outer, set{"members": adding(team)}), adapters.Invalid, "scope")
+
+	dc.FailOnce(ldapserver.Add, ad.Refusal(80, 0x523, "SysErr: problem 22 (Invalid argument)"))
+	_, err = x.tryCreate(scim.User, set{"userName": "bob"})
+	fails(t, err, adapters.Invalid, "userName")
+	dc.FailOnce(ldapserver.Search, ad.Refusal(1, 0x20D6, "SvcErr: problem 5012 (DIR_ERROR)"))
+	mentions(t, fails(t, x.tryGet(scim.User, ann), adapters.Misconfigured), "users_dn")
 
 	dc.FailOnce(ldapserver.Modify, ad.Refusal(53, 0x2035, "unwilling"))
 	fails(t, x.tryUpdate(scim.Group, team, set{"members": removing(ann)}), adapters.Unexpected)

@@ -40,6 +40,14 @@ func TestValidate(t *testing.T) {
 		"password as text": {mapped("title", mapping.Rule{To: "userPassword"}), []string{"users.attributes.title"}},
 		"active as text":   {mapped("active", mapping.Rule{To: "description"}), []string{"users.attributes.active"}},
 		"no userName":      {mapped("userName", mapping.Rule{Drop: true}), []string{"users.attributes.userName", `users.attributes."name.formatted".default`}},
+		"base_dn on AD": {
+			func(c *ldap.Config) { c.Preset, c.BaseDN, c.GroupsDN = "active-directory", c.UsersDN, "" }, []string{"base_dn"},
+		},
+		"protected out of sight": {
+			func(c *ldap.Config) {
+				c.BaseDN, c.GroupsDN, c.Protected = c.UsersDN, "", []string{"cn=admins," + c.GroupsDN}
+			}, []string{"protected[0]"},
+		},
 		"bad route": {
 			func(c *ldap.Config) {
 				c.Users.Route.By, c.Users.Route.To = "nickName", map[string]string{"a": c.GroupsDN}

@@ -91,6 +91,9 @@ func (v *validation) places() {
 	for i, name := range v.Protected {
 		v.needs(fmt.Sprintf("protected[%d]", i), name == "", "")
 		v.name(fmt.Sprintf("protected[%d]", i), name)
+		if dn.IsValid(name) && !dn.Within(name, v.BaseDN) && !dn.Within(v.BaseDN, name) {
+			v.problems.Add(fmt.Sprintf("protected[%d]", i), "must lie within base_dn, or its members would not be found")
+		}
 	}
 	if !dn.Within(v.UsersDN, v.BaseDN) || v.GroupsDN != "" && !dn.Within(v.GroupsDN, v.BaseDN) {
 		v.problems.Add("base_dn", "must hold users_dn and groups_dn")
@@ -152,6 +155,7 @@ func (v *validation) presetOnly() {
 		presetOpenLDAP: {
 			"active": v.Active != activeConfig{}, "posix": v.POSIX != posixConfig{}, "users.rdn": v.Users.RDN != "",
 			"groups.style": v.Groups.Style != "", "groups.use_member_of": v.Groups.UseMemberOf,
+			"base_dn": v.BaseDN != "", // On AD it would hide who is an admin.
 		},
 		presetAD: {
 			"must_change_password": v.MustChangePassword, "allow_privileged": v.AllowPrivileged,

@@ -61,12 +61,14 @@ var (
 	errKeepsOldRDN     = Refusal(ldap.LDAPResultUnwillingToPerform, 0x57, "LdapErr: comment: Old RDN must be deleted")
 	errUnknownType     = Refusal(ldap.LDAPResultNoSuchAttribute, 0x57, "LdapErr: comment: Error in attribute conversion operation")
 	errUnknownExtended = Refusal(ldap.LDAPResultProtocolError, 0x203D, "LdapErr: comment: Unknown extended request OID")
-	errBadRange        = Refusal(ldap.LDAPResultOperationsError, 0x20D6, "SvcErr: problem 5012 (DIR_ERROR)")
 	errNoClass         = Refusal(ldap.LDAPResultObjectClassViolation, 0x207B, "UpdErr: problem 6002 (OBJ_CLASS_VIOLATION)")
-	// The number is documented, but no source gives the result code that comes with it.
+	// MS-ADTS gives the result code and leaves the number open. This one says that attributes could not be read.
+	errBadRange = Refusal(ldap.LDAPResultOperationsError, 0x2121, "SvcErr: problem 5012 (DIR_ERROR)")
+	// Microsoft documents the number. The result code is the one in logs of real controllers.
 	errBadAccountName = Refusal(ldap.LDAPResultOther, 0x523, "SysErr: problem 22 (Invalid argument)")
 )
 
+// Microsoft documents this number, but not the result code that comes with it here.
 func errSeveralValues(attribute string) error {
 	return Refusal(ldap.LDAPResultConstraintViolation, 0x2081, constraint+", Att ("+attribute+")")
 }

@@ -67,5 +67,5 @@ func TestARangeHoldsFifteenHundredValues(t *testing.T) {
 		equal(t, asked, got, want)
 	}
 	_, err := read(conn, big, "member;range=4000-*")
-	equal(t, "past the end", verdict(err), "1 000020D6")
+	equal(t, "past the end", verdict(err), "1 00002121")
 }

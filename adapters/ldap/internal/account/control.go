@@ -59,7 +59,9 @@ func (c Control) Plan(_ context.Context, _ *directory.Session, entry *directory.
 		flags = flagNormalAccount | flagDisabled
 		plan.Close = setFlags(flags)
 	case err != nil:
-		return plan, Unreadable()
+		failure := directory.Classified(Unreadable())
+		failure.Cause = errors.New("let bind_dn read " + accountControl)
+		return plan, failure
 	case !wish.Active && flags&flagDisabled == 0:
 		plan.Close = setFlags(flags | flagDisabled)
 	}

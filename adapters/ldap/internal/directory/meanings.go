@@ -23,6 +23,7 @@ const (
 var (
 	badLogin    = meaning{kind: adapters.LoginRefused, keys: loginKeys}
 	badValue    = meaning{kind: adapters.Invalid}
+	badMember   = meaning{kind: adapters.Invalid, detail: "members: the group's scope does not allow one of these members."}
 	needsTLS    = meaning{adapters.LoginRefused, "The directory requires TLS from the gateway.", "urls and start_tls"}
 	lacksRight  = meaning{kind: adapters.Denied, detail: "The gateway's directory account lacks the right to do this. Ask the directory's administrator to grant it."}
 	overLimit   = meaning{adapters.TooMany, "The directory's own size limit cut the search short. Narrow the filter, or have the limit lifted for the gateway's account.", "the server's limits for bind_dn, and page_size"}
@@ -91,7 +92,10 @@ var byMessage = []struct {
 	{ldap.LDAPResultConstraintViolation, "some attributes not unique", meaning{kind: adapters.Duplicate}},
 	{ldap.LDAPResultConstraintViolation, "000020B1", meaning{kind: adapters.Immutable}},
 	{ldap.LDAPResultOther, "00000523", badValue},
-	{ldap.LDAPResultUnwillingToPerform, "00000523", badValue},
+	{ldap.LDAPResultUnwillingToPerform, "0000214", badMember},
+	{ldap.LDAPResultUnwillingToPerform, "0000056C", badMember},
+	{ldap.LDAPResultUnwillingToPerform, "0000055E", meaning{kind: adapters.Conflict, detail: "members: a user cannot leave their primary group."}},
+	{ldap.LDAPResultOperationsError, "000020D6", meaning{kind: adapters.Misconfigured, keys: "the DC parts of users_dn and groups_dn"}},
 	{ldap.LDAPResultNoSuchAttribute, "00000057", meaning{kind: adapters.Misconfigured, keys: mappingKeys}},
 	{ldap.LDAPResultInvalidAttributeSyntax, "objectClass: value", meaning{kind: adapters.Misconfigured, keys: mappingKeys}},
 

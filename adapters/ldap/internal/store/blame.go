@@ -58,14 +58,6 @@ func blame(err error, assignments []mapping.Assignment) error {
 }
 
 func blameMembers(err error) error {
-	// AD's rules on which scope of group can hold which.
-	if directory.CodeOf(err) == ldap.LDAPResultUnwillingToPerform && adapters.FailureOf(err) == adapters.Unexpected &&
-		directory.Says(err, "0000214", "0000056C", "0000055E") {
-		return &adapters.Error{
-			Kind: adapters.Invalid, Cause: directory.Classified(err).Cause,
-			Detail: "The directory refuses this change of members: the group's scope does not allow a member, or it is a member's primary group.",
-		}
-	}
 	return blame(err, []mapping.Assignment{{Attribute: scim.PathMembers.String()}})
 }
 

@@ -96,6 +96,9 @@ func (cr *creation) claim(ctx context.Context) (err error) {
 	if err := cr.freeName(ctx); err != nil {
 		return err
 	}
+	if err := cr.refuseShadowing(ctx, cr.c, cr.entry); err != nil {
+		return err
+	}
 	if err := cr.planLinks(ctx, nil, cr.change, false); err != nil {
 		return err
 	}

@@ -55,7 +55,7 @@ func (wr *writing) delete(ctx context.Context, leaving identity) error {
 			return err
 		}
 	}
-	return wr.session.Delete(ctx, wr.entry.DN, wr.nextCondition())
+	return blamePrimaryGroup(wr.session.Delete(ctx, wr.entry.DN, wr.nextCondition()))
 }
 
 // retire disables a user, unlinks it, frees its names and moves it out of the tenant's view.

@@ -132,6 +132,7 @@ func (w *work) swap(ctx context.Context, r referrer, from, to identity) error {
 
 // unlink removes the links to an entry that is about to go. A link in someone else's
 // entry that the gateway may not change must not keep a leaver's account alive.
+// Nor must, on AD, the manager of an admin, whom delegated rights do not reach.
 func (w *work) unlink(ctx context.Context, to identity) error {
 	return w.eachReferrer(ctx, to, func(r referrer) error {
 		if dn.Equal(r.dn, to.dn) {
@@ -139,7 +140,7 @@ func (w *work) unlink(ctx context.Context, to identity) error {
 		}
 		err := w.writeLinks(ctx, linkWrite{referrer: r, remove: []string{to.in(r.link)}})
 		isOurs := slices.ContainsFunc(w.collections(), func(c *Collection) bool { return dn.Within(r.dn, c.Base) })
-		if adapters.FailureOf(err) == adapters.Denied && !isOurs {
+		if adapters.FailureOf(err) == adapters.Denied && (!isOurs || w.KeepsLinks && !r.link.IsMembership) {
 			return nil
 		}
 		return err

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -55,13 +56,16 @@ func (w *work) planMembers(ctx context.Context, group *directory.Entry, change a
 		return isAbsent
 	})
 	plan.hasPlaceholder = slices.Contains(values, placeholder)
-	return plan, err
+	return plan, cmp.Or(err, refuseLeavingPrimary(group, plan.absent))
 }
 
 func (w *work) locateMembers(ctx context.Context, change adapters.MemberChange) (plan memberPlan, err error) {
 	fields := w.memberIndex().fields
 	if len(change.Remove) > 0 && !w.KeepsLinks {
 		fields = append(fields, view.Notes, uid)
+	}
+	if w.HasPrivileges {
+		fields = append(fields, primaryGroupID)
 	}
 	found, err := w.locate(ctx, w.idIndex(), slices.Concat(change.Add, change.Remove), w.memberCollections(), fields...)
 	if err != nil {
@@ -102,17 +106,37 @@ func (w *work) membersAmong(ctx context.Context, group *directory.Entry, candida
 	case len(candidates) > batchSize:
 		return w.memberValues(ctx, group, nil)
 	case w.KeepsLinks:
-		ids := mapped(candidates, func(member located) string { return member.id })
-		members, err := w.everywhere(ctx, directory.Search{
-			Filter: where.And(w.WithIDs(ids...), where.Equal(memberOf, group.DN)), Attributes: []string{w.ID},
-		})
-		return mapped(members, func(member *directory.Entry) string { return w.linkValue(located{id: w.IDOf(member)}, false) }), err
+		return w.membersByBackLink(ctx, group, candidates)
 	}
 	values := mapped(candidates, func(member located) string { return w.memberValue(member.Entry) })
 	if w.Members.NeedsValue {
 		values = append(values, placeholder)
 	}
 	return w.memberValues(ctx, group, w.eachMember(values))
+}
+
+// membersByBackLink has the group confirm who is absent, as memberOf takes a right of its own to read.
+func (w *work) membersByBackLink(ctx context.Context, group *directory.Entry, candidates []located) ([]string, error) {
+	ids := mapped(candidates, func(member located) string { return member.id })
+	members, err := w.everywhere(ctx, directory.Search{
+		Filter: where.And(w.WithIDs(ids...), where.Equal(memberOf, group.DN)), Attributes: []string{w.ID},
+	})
+	if err != nil {
+		return nil, err
+	}
+	isMember := setOf(mapped(members, w.IDOf))
+	var values, absent []string
+	for _, candidate := range candidates {
+		if isMember[candidate.id] {
+			values = append(values, w.linkValue(candidate, false))
+		} else {
+			absent = append(absent, candidate.DN)
+		}
+	}
+	if found, err := w.session.Read(ctx, directory.Search{Base: group.DN, Filter: w.Members.To(absent...)}); err != nil || found == nil {
+		return values, err
+	}
+	return w.memberValues(ctx, group, nil)
 }
 
 func (w *work) memberValues(ctx context.Context, group *directory.Entry, only []where.Filter) ([]string, error) {

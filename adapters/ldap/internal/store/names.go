@@ -59,6 +59,30 @@ func (w *work) refuseTaken(ctx context.Context, c *Collection, entry *directory.
 	if slices.ContainsFunc(others, func(other *directory.Entry) bool { return w.IDOf(other) != w.IDOf(entry) }) {
 		return taken(c)
 	}
+	if err != nil {
+		return err
+	}
+	return w.refuseShadowing(ctx, c, entry)
+}
+
+// refuseShadowing keeps a userPrincipalName from hiding another account. Each also answers to sAMAccountName@domain,
+// and Windows lets that be given away. It does no harm only if the other is unprotected and has a name of its own.
+func (w *work) refuseShadowing(ctx context.Context, c *Collection, entry *directory.Entry) error {
+	name, suffix, _ := strings.Cut(entry.Value(view.PrincipalName), "@")
+	if !w.HasPrivileges || name == "" || !strings.EqualFold(suffix, dn.Domain(c.Base)) {
+		return nil
+	}
+	others, err := w.everywhere(ctx, directory.Search{
+		Filter:     where.And(where.Equal(view.AccountName, name), where.Equal(objectClass, "user")),
+		Attributes: append(w.protectionFields(), w.ID), IsNarrow: true,
+	})
+	if err != nil || len(others) == 0 || w.IDOf(others[0]) == w.IDOf(entry) {
+		return err
+	}
+	err = w.refuseProtected(ctx, c, others[0])
+	if adapters.FailureOf(err) == adapters.Denied || others[0].Value(view.PrincipalName) == "" {
+		return taken(c)
+	}
 	return err
 }
 

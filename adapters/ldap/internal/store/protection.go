@@ -2,10 +2,8 @@ package store
 
 import (
 	"context"
-	"encoding/binary"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/scimgate/scimgate/adapters"
@@ -25,23 +23,29 @@ type Protection struct {
 }
 
 const (
-	adminCount   = "adminCount"
-	objectSID    = "objectSid"
-	primaryGroup = "primaryGroupID"
+	adminCount = "adminCount"
+	// isBuiltIn is TRUE for the accounts and groups that AD makes for itself.
+	isBuiltIn = "isCriticalSystemObject"
 )
 
-// privilegedRIDs end the SIDs of Administrator and krbtgt; of the domain's admin, controller and
-// key groups; and of the built-in Administrators, Operators and Replicator.
-var privilegedRIDs = []uint64{500, 502, 512, 516, 518, 519, 520, 521, 526, 527, 544, 548, 549, 550, 551, 552}
+// privilegedRIDs end the SIDs of the accounts and groups that control a domain, or can come to.
+var privilegedRIDs = []uint32{
+	500, 502, // Administrator, krbtgt
+	512, 518, 519, 526, 527, // Domain, Schema, Enterprise, Key and Enterprise Key Admins
+	498, 516, 521, // the domain controllers' groups
+	520,      // Group Policy Creator Owners
+	544, 552, // Administrators, Replicator
+	548, 549, 550, 551, // Account, Server, Print and Backup Operators
+}
 
 func (w *work) protectionFields() []string {
 	if !w.HasPrivileges {
 		return nil
 	}
-	return []string{adminCount, objectSID, primaryGroup, view.AccountName, view.PrincipalName}
+	return []string{adminCount, objectSID, primaryGroupID, isBuiltIn, view.AccountName, view.PrincipalName}
 }
 
-// refuseProtected looks at memberships too, as AD marks a new admin only within the hour.
+// refuseProtected needs an entry with its protectionFields.
 func (w *work) refuseProtected(ctx context.Context, c *Collection, entry *directory.Entry) error {
 	p := w.Protection
 	if p.isAccount(entry) {
@@ -50,11 +54,12 @@ func (w *work) refuseProtected(ctx context.Context, c *Collection, entry *direct
 	if !p.Privileged && len(p.Listed) == 0 {
 		return nil
 	}
-	ancestors, err := w.ancestors(ctx, w.identityOf(c, entry), w.protectionFields()...)
+	// AD marks a new admin only within the hour, so memberships count too.
+	groups, err := w.allGroupsOf(ctx, c, entry)
 	if err != nil {
 		return err
 	}
-	for _, holder := range append(ancestors, entry) {
+	for _, holder := range append(groups, entry) {
 		if p.Privileged && isPrivileged(holder) {
 			return protected(c, "it has administrative rights in the directory", holder, "allow_privileged")
 		}
@@ -62,7 +67,25 @@ func (w *work) refuseProtected(ctx context.Context, c *Collection, entry *direct
 			return protected(c, "the gateway's configuration lists it, or a group that it is in", holder, "protected")
 		}
 	}
+	if p.Privileged && entry.Has(isBuiltIn, "TRUE") {
+		return protected(c, "it is built into the directory", entry, "allow_privileged")
+	}
 	return nil
+}
+
+// allGroupsOf returns an entry's ancestors, with those through its primary group, which no link shows.
+func (w *work) allGroupsOf(ctx context.Context, c *Collection, entry *directory.Entry) ([]*directory.Entry, error) {
+	fields := w.protectionFields()
+	groups, err := w.ancestors(ctx, w.identityOf(c, entry), fields...)
+	if err != nil {
+		return nil, err
+	}
+	primaries, err := w.everywhere(ctx, directory.Search{Filter: primaryGroupOf(entry), Attributes: fields, IsNarrow: true})
+	if err != nil || len(primaries) == 0 {
+		return groups, err
+	}
+	above, err := w.ancestors(ctx, identity{dn: primaries[0].DN}, fields...)
+	return slices.Concat(groups, primaries, above), err
 }
 
 // refuseProtectedName keeps an entry from taking a protected place, or the gateway's logon name.
@@ -100,13 +123,8 @@ func (p Protection) isAccount(entry *directory.Entry) bool {
 }
 
 func isPrivileged(entry *directory.Entry) bool {
-	var rid uint64
-	if sid := []byte(entry.Value(objectSID)); len(sid) >= 4 {
-		rid = uint64(binary.LittleEndian.Uint32(sid[len(sid)-4:]))
-	}
-	primary, _ := strconv.ParseUint(entry.Value(primaryGroup), 10, 32)
-	count := entry.Value(adminCount)
+	count, isGroup := entry.Value(adminCount), primaryRID(entry) == 0
 	// DnsAdmins has no fixed RID, and its members can run code on a domain controller.
-	return count != "" && count != "0" || entry.Has(view.AccountName, "DnsAdmins") ||
-		slices.Contains(privilegedRIDs, rid) || slices.Contains(privilegedRIDs, primary)
+	return count != "" && count != "0" || isGroup && entry.Has(view.AccountName, "DnsAdmins") ||
+		slices.Contains(privilegedRIDs, ridOf(entry)) || slices.Contains(privilegedRIDs, primaryRID(entry))
 }
