@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/ldap/internal/account"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/dn"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/preset"
@@ -60,12 +59,8 @@ func (wr *writing) delete(ctx context.Context, leaving identity) error {
 
 // retire disables a user, unlinks it, frees its names and moves it out of the tenant's view.
 func (wr *writing) retire(ctx context.Context, leaving identity) error {
-	plan, err := wr.Account.Plan(ctx, wr.session, wr.entry, account.Wish{})
-	if err != nil {
+	if err := wr.disable(ctx); err != nil {
 		return err
-	}
-	if err := wr.modify(ctx, plan.Close, plan.NeedsPolicy, nil); err != nil {
-		return blameLock(err, plan)
 	}
 	if err := wr.unlink(ctx, leaving); err != nil {
 		return err
