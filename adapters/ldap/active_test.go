@@ -224,6 +224,30 @@ func TestDisablingUnderAStrictPolicy(t *testing.T) {
 	})
 }
 
+func TestEnablingUnderAStrictPolicyNeedsManageAccess(t *testing.T) {
+	for _, access := range []string{"write", "manage"} {
+		server := slapd.Start(t, slapd.Options{Lockout: true, Access: []string{
+			"access to attrs=userPassword by dn.exact=" + slapd.GatewayDN + " " + access + " by anonymous auth",
+		}})
+		for rule, value := range map[string]string{"pwdInHistory": "5", "pwdMinAge": "3600"} {
+			t.Run(access+"/"+rule, func(t *testing.T) {
+				dir := server.Fresh(t)
+				x, dn := open(t, dir), "uid=ann,"+dir.UsersDN
+				dir.Add(t, dn, directory.Attributes{"objectClass": {"inetOrgPerson"}, "uid": {"ann"}, "cn": {"a"}, "sn": {"a"}, "userPassword": {password}})
+				id := x.findOne(scim.User, "")
+				server.Replace(t, slapd.PolicyDN, rule, value)
+				defer server.Replace(t, slapd.PolicyDN, rule)
+				x.update(scim.User, id, set{"active": false})
+
+				if err := x.tryUpdate(scim.User, id, set{"active": true}); access == "write" {
+					mentions(t, fails(t, err, adapters.Invalid, "active"), "manage")
+				}
+				binds(t, dir, dn, password, access == "manage")
+			})
+		}
+	}
+}
+
 func isPassword(call calls.Call) bool { return call.Operation == "password" }
 
 // untilFresh repeats a write that another has overtaken, as the gateway does.

@@ -205,6 +205,23 @@ func TestRefusedBindIsNotRepeated(t *testing.T) {
 	testserver.Await(t, "the next bind", x.tryList)
 }
 
+func TestRefusedBindSparesAServerThatAcceptsIt(t *testing.T) {
+	first, second := scripted.OpenLDAP(t, openldap.Options{}), scripted.OpenLDAP(t, openldap.Options{})
+	bindsEachTime := func(c *ldap.Config) { c.Pool.MaxAge = time.Nanosecond }
+	servers := openAll(t, configFor(t, first.Directory, at(first.URL, second.URL), bindsEachTime))
+	refusal := ldapserver.Refuse(goldap.LDAPResultInvalidCredentials, "")
+	servers[1].must(servers[1].tryList())
+
+	first.FailOnce(ldapserver.Bind, refusal)
+	fails(t, servers[0].tryList(), adapters.LoginRefused)
+	servers[1].must(servers[1].tryList())
+	mentions(t, fails(t, servers[0].tryList(), adapters.LoginRefused), "bind_backoff")
+
+	second.FailOnce(ldapserver.Bind, refusal)
+	fails(t, servers[1].tryList(), adapters.LoginRefused)
+	mentions(t, fails(t, servers[1].tryList(), adapters.LoginRefused), "bind_backoff")
+}
+
 func TestEveryResultCode(t *testing.T) {
 	want := map[adapters.Failure][]uint16{
 		adapters.Timeout: {3}, adapters.TooMany: {4, 11}, adapters.LoginRefused: {8, 13, 48, 49}, adapters.ReadOnly: {10},

@@ -106,6 +106,16 @@ func TestWholeGroupCostsOneScan(t *testing.T) {
 	}
 }
 
+func TestLargeGroupUnderTheStockSizeLimit(t *testing.T) {
+	const people = 2100
+	x := open(t, slapd.Start(t, slapd.Options{People: people, Everyone: true, StockSizeLimit: true}).Directory)
+	members := x.members(x.findOne(scim.Group, ""))
+	if len(members) != people {
+		t.Fatalf("got %d members, want %d", len(members), people)
+	}
+	same(t, "members of a copy", x.members(x.group("copy", members...)), members...)
+}
+
 func TestLargeChangeToALargeGroup(t *testing.T) {
 	server := large(t)
 	x := open(t, server.Directory)

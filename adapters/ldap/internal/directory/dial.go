@@ -151,11 +151,11 @@ func tlsFailure(ctx context.Context, err error) error {
 
 // connect opens a connection that is logged in.
 func (c *Client) connect(ctx context.Context) (*connection, error) {
-	if err := c.Login.refusal(); err != nil {
+	if err := c.Login.refusal(c.URL.Host); err != nil {
 		return nil, err
 	}
 	return c.open(ctx, func(conn *connection) error {
-		return c.Login.attempt(ctx, conn, func() error { return c.bind(ctx, conn) })
+		return c.Login.attempt(ctx, c.URL.Host, conn, func() error { return c.bind(ctx, conn) })
 	})
 }
 

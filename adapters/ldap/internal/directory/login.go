@@ -22,7 +22,8 @@ const (
 )
 
 // Login is the gateway's account. A tenant's servers share one, as they share
-// the count of failed binds that locks an account out.
+// the count of failed binds that locks an account out. But one server's refusal
+// does not hold back another that accepted its own last bind.
 type Login struct {
 	name, password string
 	firstPause     time.Duration
@@ -33,16 +34,18 @@ type Login struct {
 	pause        time.Duration
 	pausedUntil  time.Time
 	refused      adapters.Error
+	// acceptedBy is keyed by a server's host and port.
+	acceptedBy map[string]bool
 }
 
 // NewLogin returns a login that waits for pause after its first refusal.
 // Without a name it binds as the client certificate.
 func NewLogin(name, password string, pause time.Duration) *Login {
-	return &Login{name: name, password: password, firstPause: pause, turn: make(chan struct{}, 1)}
+	return &Login{name: name, password: password, firstPause: pause, turn: make(chan struct{}, 1), acceptedBy: map[string]bool{}}
 }
 
 // attempt runs bind, alone unless one has just succeeded, and not at all during a pause.
-func (l *Login) attempt(ctx context.Context, conn *connection, bind func() error) error {
+func (l *Login) attempt(ctx context.Context, server string, conn *connection, bind func() error) error {
 	if !l.isTrusted() {
 		// A frozen server must not take the turn that its neighbours need.
 		if err := conn.ping(); err != nil {
@@ -59,10 +62,10 @@ func (l *Login) attempt(ctx context.Context, conn *connection, bind func() error
 			defer func() { <-l.turn }()
 		}
 	}
-	if err := l.refusal(); err != nil {
+	if err := l.refusal(server); err != nil {
 		return err
 	}
-	return l.record(bind())
+	return l.record(server, bind())
 }
 
 func (l *Login) isTrusted() bool {
@@ -78,28 +81,32 @@ func (l *Login) distrust() {
 	l.trustedUntil = time.Time{}
 }
 
-func (l *Login) record(err error) error {
+func (l *Login) record(server string, err error) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
 	switch code := CodeOf(err); {
 	case err == nil:
 		l.trustedUntil, l.pause = now.Add(trustFor), 0
+		l.acceptedBy[server] = true
 	case code == ldap.LDAPResultStrongAuthRequired || code == ldap.LDAPResultConfidentialityRequired:
 		// This server wants TLS. It has not looked at the password.
-	case adapters.FailureOf(err) == adapters.LoginRefused && !now.Before(l.pausedUntil):
-		l.pause = min(max(l.pause*pauseGrowth, l.firstPause), l.firstPause*pauseLimit)
-		l.trustedUntil, l.pausedUntil, l.refused = time.Time{}, now.Add(l.pause), *Classified(err)
+	case adapters.FailureOf(err) == adapters.LoginRefused:
+		l.trustedUntil, l.acceptedBy[server] = time.Time{}, false
+		if !now.Before(l.pausedUntil) {
+			l.pause = min(max(l.pause*pauseGrowth, l.firstPause), l.firstPause*pauseLimit)
+			l.pausedUntil, l.refused = now.Add(l.pause), *Classified(err)
+		}
 	}
 	return err
 }
 
 // refusal repeats the last refusal for as long as the pause lasts.
-func (l *Login) refusal() error {
+func (l *Login) refusal(server string) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	left := time.Until(l.pausedUntil)
-	if left <= 0 {
+	if left <= 0 || l.acceptedBy[server] {
 		return nil
 	}
 	failure := l.refused

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/dn"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
@@ -112,7 +113,8 @@ func (w *work) fetch(ctx context.Context, c *Collection, by index, pending map[s
 			}
 			return nil
 		})
-		if err != nil || budget > 0 {
+		// A batch fits in the size limit that a stock server has.
+		if isCutShort := budget == 0 && err == nil || adapters.FailureOf(err) == adapters.TooMany; !isCutShort {
 			return err
 		}
 	}
