@@ -1,7 +1,12 @@
 package e2e_test
 
 import (
+	"crypto/ed25519"
+	"encoding/base64"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -9,6 +14,7 @@ import (
 
 	"github.com/scimgate/scimgate/e2e/harness"
 	"github.com/scimgate/scimgate/internal/testserver"
+	"github.com/scimgate/scimgate/internal/testserver/postgres"
 	"github.com/scimgate/scimgate/internal/testserver/redis"
 	"github.com/scimgate/scimgate/internal/testserver/slapd"
 )
@@ -84,5 +90,57 @@ func TestCheckWriteLeavesNothingBehind(t *testing.T) {
 	findings := strings.Split(runCheck(t, harness.LDAPTenant("acme", readOnly.Directory, ""), 1, "--write"), "\n")
 	if !slices.ContainsFunc(findings, func(finding string) bool { return strings.HasPrefix(finding, "error tenants.acme.ldap") }) {
 		t.Errorf("no error of the backend among %q", findings)
+	}
+}
+
+func TestCheckTriesPostgreSQL(t *testing.T) {
+	server := postgres.Start(t)
+	config := fmt.Sprintf("[postgres]\nurl = %q\nkey_prefix = 'sk_'\ntimeout = '30s'\n", server.URL) + harness.LDAPTenant("acme", harness.Stock(t).Fresh(t), "")
+	expectContains(t, runCheck(t, config, 1), "error postgres", `"scimgate_api_keys" does not exist`)
+
+	table, err := os.ReadFile("../deploy/postgres/api_keys.sql")
+	testserver.Must(t, err, "read the table's definition")
+	server.Exec(t, string(table))
+	expectContains(t, runCheck(t, config, 0), "ok postgres")
+}
+
+func TestCheckTriesJWTIssuers(t *testing.T) {
+	key, _, err := ed25519.GenerateKey(nil)
+	testserver.Must(t, err, "make a key")
+	routes := http.NewServeMux()
+	routes.HandleFunc("/keys", func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintf(w, `{"keys": [{"kty": "OKP", "crv": "Ed25519", "kid": "1", "x": %q}]}`, base64.RawURLEncoding.EncodeToString(key))
+	})
+	issuer := httptest.NewServer(routes)
+	defer issuer.Close()
+
+	own := harness.LDAPTenant("acme", harness.Stock(t).Fresh(t), "") + fmt.Sprintf(
+		"[[tenants.acme.jwt]]\nissuer = %q\naudience = 'scimgate'\nalgorithms = ['EdDSA']\nrequired_claims.azp = 'idp'\n", issuer.URL)
+	expectContains(t, runCheck(t, own, 1), "error tenants.acme.jwt[0]", "openid-configuration answered 404")
+	shared := "[[jwt]]\nissuer = 'other'\naudience = 'scimgate'\ntenant_claim = 'org'\ntenants = ['*']\njwks_url = '" + issuer.URL
+	expectContains(t, runCheck(t, own+"jwks_url = '"+issuer.URL+"/keys'\n"+shared+"/keys'", 0), "ok tenants.acme.jwt[0]", "ok jwt[0]")
+	expectContains(t, runCheck(t, own+shared+"/typo'", 1), "error jwt[0]", "/typo answered 404")
+}
+
+func TestCheckTriesTheTraceCollector(t *testing.T) {
+	receiver := httptest.NewServer(new(spanReceiver))
+	defer receiver.Close()
+	config := harness.LDAPTenant("acme", harness.Stock(t).Fresh(t), "") + fmt.Sprintf("[tracing]\nendpoint = %q\n", receiver.URL)
+	expectContains(t, runCheck(t, config+"headers.X-Key = 'collector-key'", 0), "ok tracing.endpoint")
+	expectContains(t, runCheck(t, config, 0), "warning tracing.endpoint", "400")
+}
+
+func TestCheckPrintsAServersWordsAsOneLineOfText(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, "one\x1b[2J\ntwo", http.StatusForbidden)
+	}))
+	defer server.Close()
+	config := harness.LDAPTenant("acme", harness.Stock(t).Fresh(t), "") + fmt.Sprintf("[tracing]\nendpoint = %q\n", server.URL)
+	expectContains(t, harness.Run(t, "", "check", "--config", harness.ConfigFile(t, config)).Stdout, "one [2J two")
+}
+
+func TestCheckRefusesATimeoutThatNoServerCouldMeet(t *testing.T) {
+	if result := harness.Run(t, "", "check", "--config", "config.toml", "--timeout", "0"); result.Code != 2 || !strings.Contains(result.Stderr, "--timeout") {
+		t.Errorf("got %+v", result)
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"os"
 	"time"
 
@@ -15,6 +16,13 @@ type checkCommand struct {
 	Offline bool          `xor:"depth" help:"Examine the file alone, and connect to nothing."`
 	Write   bool          `xor:"depth" help:"Also create, find, disable and delete a temporary user."`
 	Timeout time.Duration `default:"30s" help:"The most time to spend on one server."`
+}
+
+func (c checkCommand) Validate() error {
+	if c.Timeout <= 0 {
+		return errors.New("--timeout must be above zero")
+	}
+	return nil
 }
 
 func (c checkCommand) Run(ctx context.Context) error {

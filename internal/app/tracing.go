@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"net/url"
-	"strings"
 
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
@@ -19,7 +17,7 @@ import (
 // newTracing returns a provider that exports in the background. It drops spans
 // rather than hold up a request when the collector is slow.
 func newTracing(ctx context.Context, settings config.Tracing, logger *slog.Logger) (*sdktrace.TracerProvider, error) {
-	options, err := exporterOptions(settings)
+	options, err := settings.ExporterOptions()
 	if err != nil {
 		return nil, err
 	}
@@ -37,24 +35,4 @@ func newTracing(ctx context.Context, settings config.Tracing, logger *slog.Logge
 			attribute.String("service.version", Version()),
 		)),
 	), nil
-}
-
-func exporterOptions(settings config.Tracing) ([]otlptracehttp.Option, error) {
-	endpoint, err := url.Parse(settings.Endpoint)
-	if err != nil {
-		return nil, err
-	}
-	if strings.Trim(endpoint.Path, "/") == "" {
-		endpoint.Path = "/v1/traces"
-	}
-	headers := map[string]string{}
-	for name, header := range settings.Headers {
-		headers[name] = header.Value
-	}
-	options := []otlptracehttp.Option{otlptracehttp.WithEndpointURL(endpoint.String()), otlptracehttp.WithHeaders(headers)}
-	if endpoint.Scheme == "http" {
-		return options, nil
-	}
-	secure, err := settings.ClientConfig()
-	return append(options, otlptracehttp.WithTLSClientConfig(secure)), err
 }

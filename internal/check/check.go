@@ -49,7 +49,8 @@ func Run(ctx context.Context, options Options) Report {
 		names = []string{options.Tenant}
 	}
 	if !options.Offline {
-		findings = slices.Concat(findings, checkAudit(c.Audit), checkRedis(ctx, c.Redis))
+		findings = slices.Concat(findings, checkAudit(c.Audit), checkRedis(ctx, c.Redis), checkTracing(ctx, c.Tracing),
+			checkPostgres(ctx, c.Auth.Postgres), checkIssuers(ctx, c, names))
 	}
 	return newReport(append(findings, checkTenants(ctx, c, names, options)...))
 }

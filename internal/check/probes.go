@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
+
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/internal/config"
 	"github.com/scimgate/scimgate/ratelimit"
@@ -21,7 +23,7 @@ func unusedName() string {
 	return "scimgate-check-" + strings.ToLower(rand.Text()[:5])
 }
 
-// checkAudit looks at the audit file without creating it.
+// checkAudit does not create the audit file, which would then belong to whoever ran the check.
 func checkAudit(settings config.Audit) []Finding {
 	if settings.File == "" {
 		return nil
@@ -30,7 +32,7 @@ func checkAudit(settings config.Audit) []Finding {
 	if err == nil {
 		err = file.Close()
 	} else if errors.Is(err, fs.ErrNotExist) {
-		_, err = os.Stat(filepath.Dir(settings.File))
+		err = tryCreating(filepath.Dir(settings.File))
 	}
 	if err != nil {
 		return []Finding{{
@@ -39,6 +41,34 @@ func checkAudit(settings config.Audit) []Finding {
 		}}
 	}
 	return nil
+}
+
+func tryCreating(folder string) error {
+	file, err := os.CreateTemp(folder, ".scimgate-check-")
+	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("%s: %w", folder, failure.Err)
+	} else if err != nil {
+		return err
+	}
+	return errors.Join(file.Close(), os.Remove(file.Name()))
+}
+
+// checkTracing exports no spans, which tries the address, the certificate and the headers.
+func checkTracing(ctx context.Context, settings *config.Tracing) []Finding {
+	if settings == nil {
+		return nil
+	}
+	options, err := settings.ExporterOptions()
+	if err == nil {
+		err = otlptracehttp.NewClient(append(options, otlptracehttp.WithRetry(otlptracehttp.RetryConfig{}))...).UploadTraces(ctx, nil)
+	}
+	if err != nil {
+		return []Finding{{
+			Severity: adapters.SeverityWarning, Key: "tracing.endpoint", Message: fmt.Sprintf("takes no traces: %v", err),
+			Fix: "Check the address, which must be for OTLP over HTTP and not gRPC, and headers. Until then, spans are dropped.",
+		}}
+	}
+	return []Finding{{Severity: adapters.SeverityOK, Key: "tracing.endpoint", Message: "the trace collector answers"}}
 }
 
 // checkRedis spends a token of a bucket of its own, which is gone a second later.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode"
 
 	"github.com/scimgate/scimgate/adapters"
 )
@@ -30,8 +31,21 @@ type Finding struct {
 }
 
 func newReport(findings []Finding) Report {
+	for i, finding := range findings {
+		findings[i].Message, findings[i].Fix = strings.ReplaceAll(printable(finding.Message), "\n", " "), printable(finding.Fix)
+	}
 	errors := count(findings, adapters.SeverityError)
 	return Report{OK: errors == 0, Errors: errors, Warnings: count(findings, adapters.SeverityWarning), Findings: findings}
+}
+
+// printable keeps a server's text from steering a terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' {
+			return ' '
+		}
+		return r
+	}, text)
 }
 
 func count(findings []Finding, severity adapters.Severity) (n int) {

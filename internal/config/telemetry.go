@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 
+	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/scimgate/scimgate/adapters"
@@ -71,6 +72,27 @@ type Tracing struct {
 // Header is the value of a header, which is often a key.
 type Header struct {
 	Value string `toml:"value,secret,shorthand"`
+}
+
+// ExporterOptions say where the collector is and how to reach it.
+func (t Tracing) ExporterOptions() ([]otlptracehttp.Option, error) {
+	endpoint, err := url.Parse(t.Endpoint)
+	if err != nil {
+		return nil, err
+	}
+	if strings.Trim(endpoint.Path, "/") == "" {
+		endpoint.Path = "/v1/traces"
+	}
+	headers := map[string]string{}
+	for name, header := range t.Headers {
+		headers[name] = header.Value
+	}
+	options := []otlptracehttp.Option{otlptracehttp.WithEndpointURL(endpoint.String()), otlptracehttp.WithHeaders(headers)}
+	if endpoint.Scheme == "http" {
+		return options, nil
+	}
+	secure, err := t.ClientConfig()
+	return append(options, otlptracehttp.WithTLSClientConfig(secure)), err
 }
 
 func (t Tracing) validate() error {

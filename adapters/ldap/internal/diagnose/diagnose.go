@@ -6,8 +6,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
-	"unicode"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
@@ -88,16 +86,9 @@ func (e *exam) fail(key, message, fix string) {
 	e.note(adapters.SeverityError, key, message, fix)
 }
 
-// note keeps the server's text from steering a terminal, and says each thing once.
+// note says each thing once.
 func (e *exam) note(severity adapters.Severity, key, message, fix string) {
-	printable := func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' {
-			return ' '
-		}
-		return r
-	}
-	message = strings.ReplaceAll(strings.Map(printable, message), "\n", " ")
-	finding := adapters.Finding{Severity: severity, Key: key, Message: message, Fix: strings.Map(printable, fix)}
+	finding := adapters.Finding{Severity: severity, Key: key, Message: message, Fix: fix}
 	if !slices.Contains(e.findings, finding) {
 		e.findings = append(e.findings, finding)
 	}
