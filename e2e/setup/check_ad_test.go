@@ -1,6 +1,7 @@
 package setup_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/scimgate/scimgate/internal/testserver/directory"
@@ -19,6 +20,12 @@ func TestCheckPassesASoundDomain(t *testing.T) {
 	r.says(ok, "users_dn", `reads as userName "grace@`+samba.Domain)
 	r.says(ok, "groups_dn", "may write groups")
 	r.says(ok, "groups_dn", "sees no groups")
+	for _, f := range r.Findings {
+		if f.Severity == warning && !strings.Contains(f.Message, "certificate is valid until") {
+			t.Errorf("the preset as it stands gets the warning %+v", f)
+		}
+	}
+	checkConfig(t, activeDirectory(dir, `users.attributes.emails = "wWWHomePage"`)).says(warning, "users.attributes.emails", "holds one value")
 }
 
 func TestCheckExplainsFaultsInADomain(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/store"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/subschema"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/view"
 	"github.com/scimgate/scimgate/internal/setting"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -72,7 +73,9 @@ func (e *exam) usesOf(c *store.Collection) []use {
 	var uses []use
 	for _, rule := range c.Mapping.All() {
 		key := table(c) + "." + rule.Key
-		uses = append(uses, use{key, rule.To, !rule.ReadOnly, rule.Multiple}, use{key + ".types_to", rule.TypesTo, !rule.ReadOnly, true})
+		// A view stores the values in its own way: of AD's addresses, only the first goes to mail.
+		hasView := slices.ContainsFunc(c.Views, func(v view.View) bool { return strings.EqualFold(v.Field, rule.To) })
+		uses = append(uses, use{key, rule.To, !rule.ReadOnly, rule.Multiple && !hasView}, use{key + ".types_to", rule.TypesTo, !rule.ReadOnly, true})
 	}
 	for _, field := range c.Mapping.ComputedFields() {
 		uses = append(uses, use{key: table(c) + ".computed." + setting.Quote(field), attribute: field, isWritten: true})
