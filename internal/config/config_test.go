@@ -43,8 +43,17 @@ func read(t *testing.T, file string) string {
 func TestTheExampleLoads(t *testing.T) {
 	c, err := config.Load("../../config.example.toml")
 	testserver.Must(t, err, "load the example")
-	if names := c.TenantNames(); !slices.Equal(names, []string{"acme", "globex"}) || c.Warnings() != nil {
-		t.Errorf("got the tenants %q and the warnings %v", names, c.Warnings())
+	if names := c.TenantNames(); !slices.Equal(names, []string{"acme", "globex"}) {
+		t.Errorf("got the tenants %q", names)
+	}
+	var warned []string
+	for _, warning := range c.Warnings() {
+		warned = append(warned, warning.Key)
+	}
+	slices.Sort(warned)
+	published := []string{"tenants.acme.credentials[0].token", "tenants.acme.credentials[1].client_secret", "tenants.globex.credentials[0].token"}
+	if !slices.Equal(warned, published) {
+		t.Errorf("got the warnings %v, want one for each of %q", c.Warnings(), published)
 	}
 }
 

@@ -18,6 +18,8 @@ const (
 	// maxFileSize is far above any secret or bundle of certificates.
 	maxFileSize  = 4 << 20
 	strongSecret = 20
+	// placeholder starts each secret of config.example.toml.
+	placeholder = "replace-me"
 )
 
 // A name is shown only if it looks like one: it may be a secret under the wrong key.
@@ -48,6 +50,8 @@ func (d *decoder) resolve(key string, f field, suffix string, value any) (any, e
 	}
 	if len(secret) < strongSecret {
 		d.warnings.Add(key, "has under %d characters, so it could be guessed; `scimgate token` makes a strong one", strongSecret)
+	} else if strings.HasPrefix(secret, placeholder) {
+		d.warnings.Add(key, "is from the example, so anyone can sign in with it; `scimgate token` makes one of your own")
 	}
 	// HTTP strips the space around a header's value, so no client could send it.
 	return setting.Digest(sha256.Sum256([]byte(strings.TrimSpace(secret)))), nil
