@@ -103,7 +103,7 @@ func TestFromInitToAFirstUserInOpenLDAP(t *testing.T) {
 		t.Errorf("a secret is in:\n%s", config)
 	}
 	o.expectModes(0o600)
-	if !hasAll(o.Stdout, "scimgate check --config "+o.file(), "scimgate serve --config "+o.file()) {
+	if !hasAll(o.Stdout, "TOKEN="+o.token(), harness.Binary(t)+" check --config "+o.file(), harness.Binary(t)+" serve --config "+o.file()) {
 		t.Errorf("no next steps in:\n%s", o.Stdout)
 	}
 

@@ -3,6 +3,7 @@ package setup
 import (
 	"fmt"
 	"net"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -12,8 +13,9 @@ import (
 const packagedConfig = "/etc/scimgate/config.toml"
 
 func (s *setup) sayWhatIsNext(token string) error {
-	file := shellWord(s.File)
-	serve := "scimgate serve --config " + file
+	// As it was typed, since a fresh build is not on the PATH.
+	program, file := shellWord(os.Args[0]), shellWord(s.File)
+	serve := program + " serve --config " + file
 	if absolute, _ := filepath.Abs(s.File); absolute == packagedConfig {
 		serve = "systemctl enable --now scimgate"
 	}
@@ -26,14 +28,14 @@ Wrote %s.
 
 This is the identity provider's token for the tenant %q. Only its hash is stored, so copy it now:
 
-  %s
+  TOKEN=%s
 
 Next:
 
-  scimgate check --config %s
+  %s check --config %s
   %s
-  curl -H "Authorization: Bearer TOKEN" http://%s/scim/v2/Users
-`, strings.Join(s.written, ", "), s.Tenant, token, file, serve, net.JoinHostPort(host, port))
+  curl -H "Authorization: Bearer $TOKEN" http://%s/scim/v2/Users
+`, strings.Join(s.written, ", "), s.Tenant, token, program, file, serve, net.JoinHostPort(host, port))
 	return err
 }
 
