@@ -57,6 +57,20 @@ func TestTheDebianPackageHasItsFiles(t *testing.T) {
 	}
 }
 
+func TestPurgingKeepsTheAuditLog(t *testing.T) {
+	root := t.TempDir()
+	script := strings.NewReplacer("/etc/", root+"/etc/", "/var/", root+"/var/", "/run/", root+"/run/").Replace(read(t, "debian/postrm"))
+	for file, stays := range map[string]bool{"etc/scimgate/config.password": false, "var/log/scimgate/audit.log": true} {
+		file = filepath.Join(root, file)
+		testserver.Must(t, os.MkdirAll(filepath.Dir(file), 0o700), "make the folder")
+		testserver.WriteFile(t, filepath.Dir(file), filepath.Base(file), nil)
+		run(t, "sh", "dash", "-c", script, "postrm", "purge")
+		if _, err := os.Stat(file); (err == nil) != stays {
+			t.Errorf("%s should stay: %v; got %v", file, stays, err)
+		}
+	}
+}
+
 // The linker says nothing if -X names no variable.
 func TestReleasesStampTheVariableThatHoldsTheVersion(t *testing.T) {
 	for _, file := range []string{"release", "Dockerfile"} {
