@@ -1,0 +1,2 @@
+// Package manual tests that the manual holds together.
+package manual
