@@ -3,9 +3,11 @@ package guard
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/scim"
+	"github.com/scimgate/scimgate/scim/filter"
 )
 
 // Describe says what the servers hold, which is the same for all.
@@ -17,7 +19,7 @@ func (g *Guard) Describe() adapters.Description {
 func (g *Guard) Get(ctx context.Context, kind scim.Kind, id string, returns scim.Selection) (found scim.Resource, err error) {
 	err = g.do(ctx, operation{adapters.OpGet, func(ctx context.Context, on *attempt) (err error) {
 		found, err = on.Backend.Get(ctx, kind, id, returns)
-		return g.newcomers.doubt(on.server, kind, id, err)
+		return g.doubtNotFound(on, kind, id, err)
 	}})
 	return found, err
 }
@@ -25,15 +27,15 @@ func (g *Guard) Get(ctx context.Context, kind scim.Kind, id string, returns scim
 // Search starts again if it moves to another server, so visit may see a resource
 // twice. It holds a turn in the queue, so visit must not call the guard.
 func (g *Guard) Search(ctx context.Context, query adapters.Query, visit func(scim.Resource)) error {
-	empty := true
 	return g.do(ctx, operation{adapters.OpSearch, func(ctx context.Context, on *attempt) error {
+		empty := true
 		err := on.Backend.Search(ctx, query, func(resource scim.Resource) {
 			empty = false
 			on.heard()
 			visit(resource)
 		})
-		if err == nil && empty {
-			return g.newcomers.doubtEmpty(on.server, query)
+		if lookUp, ok := query.Filter.(filter.Comparison); ok && lookUp.Operator == filter.Equal && err == nil {
+			return g.doubt(on, keyOf(query.Kind, lookUp.Path, lookUp.Value), empty, nil)
 		}
 		return err
 	}})
@@ -42,7 +44,9 @@ func (g *Guard) Search(ctx context.Context, query adapters.Query, visit func(sci
 // Create stores a new resource. Once begun, it goes on even if ctx ends.
 func (g *Guard) Create(ctx context.Context, kind scim.Kind, change adapters.Change, returns scim.Selection) (created scim.Resource, err error) {
 	err = g.do(ctx, operation{adapters.OpCreate, func(ctx context.Context, on *attempt) (err error) {
-		if err = g.newcomers.admit(ctx, on.server, kind, change.Attributes); err != nil {
+		// A server that lacks a name cannot refuse it as taken.
+		name := namePaths[kind]
+		if err = g.require(ctx, on, keyOf(kind, name, change.Attributes.Get(name))); err != nil {
 			return err
 		}
 		created, err = on.Backend.Create(ctx, kind, change, returns)
@@ -50,9 +54,9 @@ func (g *Guard) Create(ctx context.Context, kind scim.Kind, change adapters.Chan
 			g.wrote(on.server, kind, created.ID)
 		}
 		if err == nil || maybeApplied(err) {
-			g.newcomers.add(on.server, kind, scim.Resource{ID: created.ID, Attributes: change.Attributes})
+			g.newcomers.add(on.server, kind, scim.Resource{ID: created.ID, Attributes: change.Attributes}, name, scim.PathExternalID)
 		}
-		return err
+		return g.doubtLinks(ctx, on, change, err)
 	}})
 	return created, err
 }
@@ -74,7 +78,10 @@ func (g *Guard) Update(ctx context.Context, update adapters.Update) (updated sci
 		if err == nil && !change.IsEmpty() {
 			g.wrote(on.server, update.Kind, update.ID)
 		}
-		return g.newcomers.doubt(on.server, update.Kind, update.ID, err)
+		if err == nil || maybeApplied(err) {
+			g.newcomers.add(on.server, update.Kind, scim.Resource{ID: update.ID, Attributes: change.Attributes}, changedKeys(update.Kind, change)...)
+		}
+		return g.doubtNotFound(on, update.Kind, update.ID, g.doubtLinks(ctx, on, change, err))
 	}})
 	return updated, err
 }
@@ -87,13 +94,19 @@ func (g *Guard) Delete(ctx context.Context, target adapters.Target) error {
 			g.wrote(on.server, target.Kind, target.ID)
 			g.newcomers.forget(target.Kind, target.ID)
 		}
-		return g.newcomers.doubt(on.server, target.Kind, target.ID, err)
+		return g.doubtNotFound(on, target.Kind, target.ID, err)
 	}})
 }
 
 func (g *Guard) wrote(on *server, kind scim.Kind, id string) {
 	on.foundReadOnly.Store(0)
 	g.latestWrite.Store(&write{adapters.Target{Kind: kind, ID: id}, on})
+}
+
+func changedKeys(kind scim.Kind, change adapters.Change) []scim.Path {
+	return slices.DeleteFunc([]scim.Path{namePaths[kind], scim.PathExternalID}, func(path scim.Path) bool {
+		return !slices.Contains(change.Changed, path)
+	})
 }
 
 // maybeApplied reports whether a write that failed with err may have taken effect.

@@ -38,7 +38,7 @@ func (g *Guard) awaitReturn(ctx context.Context, first *server) {
 	wait := g.opts.FailBackAfter << min(max(first.foundReadOnly.Load()-1, 0), maxDoublings)
 	var healthySince time.Time
 	for sleep(ctx, interval) {
-		if !first.loginRefusedAt.get().IsZero() && !sleep(ctx, refusedProbePause) {
+		if first.hasRefusedLogin() && !sleep(ctx, refusedProbePause) {
 			return
 		}
 		switch _, result := g.probe(ctx, first, nobody, scim.Only()); {

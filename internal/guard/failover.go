@@ -38,7 +38,12 @@ func (g *Guard) do(ctx context.Context, op operation) error {
 	}
 	ctx, cancel := context.WithDeadlineCause(ctx, deadline, errDeadline)
 	defer cancel()
-	return g.failOver(ctx, op, deadline)
+	for {
+		// An attempt that met lag has written nothing, so it is safe to repeat.
+		if err := g.failOver(ctx, op, deadline); !g.disprove(ctx, err, deadline) {
+			return err
+		}
+	}
 }
 
 // failOver tries op on one server after another, until one answers or it is not safe to go on.

@@ -1,6 +1,7 @@
 package guard_test
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -32,12 +33,12 @@ func TestLagIsNeverAnsweredAsAbsence(t *testing.T) {
 	simulate(t, 2, hairTrigger, func(r *rig) {
 		r.ok(r.write("bob"))
 		r.a.set(failing(adapters.Unreachable))
-		pass(10 * time.Second)
+		pass(59 * time.Minute)
 		for _, err := range []error{
 			r.get(r.Context(), "id-bob"), r.promote("id-bob"), r.delete("id-bob"),
 			r.lookUp(`userName eq "BOB"`), r.lookUp(`id eq "id-bob"`), r.write("Bob"),
 		} {
-			want(r, "RetryAfter", r.fails(err, adapters.Busy).RetryAfter, 50*time.Second)
+			r.fails(err, adapters.Busy)
 		}
 		r.wantBreaker("b", "closed")
 		r.fails(r.get(r.Context(), "id-cy"), adapters.NotFound)
@@ -57,9 +58,102 @@ func TestRetryOfADoubtfulCreateWaitsForReplication(t *testing.T) {
 	simulate(t, 2, hairTrigger, func(r *rig) {
 		r.a.set(cutOff)
 		r.fails(r.write("bob"), adapters.Unreachable)
-		pass(r.fails(r.write("bob"), adapters.Busy).RetryAfter)
+		r.fails(r.write("bob"), adapters.Busy)
+		pass(59 * time.Minute)
+		r.fails(r.write("bob"), adapters.Busy)
+		pass(time.Minute)
 		r.ok(r.write("bob"))
 	})
+}
+
+func TestTheWaitEndsWhenTheOldServerLacksItToo(t *testing.T) {
+	simulate(t, 2, guard.Options{FailBackAfter: time.Hour}, func(r *rig) {
+		r.ok(r.write("cy"))
+		r.a.set(cutOff)
+		r.fails(r.write("bob"), adapters.Unreachable)
+		r.leaveFirst()
+
+		r.ok(r.write("bob"))
+		r.fails(r.get(r.Context(), "id-cy"), adapters.Busy)
+		r.fails(r.write("CY"), adapters.Busy)
+		delete(r.a.users, "id-cy")
+		r.fails(r.get(r.Context(), "id-cy"), adapters.NotFound)
+		r.ok(r.lookUp(`userName eq "cy"`))
+		r.wantActive("b")
+	})
+}
+
+func TestAServerThatHasShownANewcomerIsBelieved(t *testing.T) {
+	simulate(t, 2, guard.Options{}, func(r *rig) {
+		r.ok(r.write("bob"))
+		r.a.replicateTo(r.b)
+		r.a.set(failing(adapters.Unreachable))
+		r.ok(r.get(r.Context(), "id-bob"))
+		r.ok(r.lookUp(`userName eq "bob"`))
+		delete(r.b.users, "id-bob")
+		r.fails(r.get(r.Context(), "id-bob"), adapters.NotFound)
+		r.ok(r.write("bob"))
+	})
+}
+
+func (r *rig) change(id string, change adapters.Change) error {
+	_, err := r.guard.Update(r.Context(), adapters.Update{
+		Target: adapters.Target{Kind: scim.User, ID: id},
+		Edit:   func(scim.Resource) (adapters.Change, error) { return change, nil },
+	})
+	return err
+}
+
+func setting(path scim.Path, value scim.Value) adapters.Change {
+	change := adapters.Change{Attributes: scim.Object{}, Changed: []scim.Path{path}}
+	change.Attributes.Set(path, value)
+	return change
+}
+
+func TestANewNameIsAwaitedAndTheOldOneIsNot(t *testing.T) {
+	simulate(t, 2, guard.Options{}, func(r *rig) {
+		r.ok(r.write("bob"))
+		r.ok(r.change("id-bob", setting(scim.PathUserName, scim.String("rob"))))
+		r.ok(r.change("id-ann", setting(scim.PathUserName, scim.String("anna"))))
+		r.ok(r.change("id-ann", setting(scim.PathExternalID, scim.String("e7"))))
+		r.leaveFirst()
+		r.a.set(failing(adapters.Unreachable))
+		for _, err := range []error{r.lookUp(`userName eq "rob"`), r.lookUp(`externalId eq "e7"`), r.write("anna")} {
+			r.fails(err, adapters.Busy)
+		}
+		r.ok(r.lookUp(`userName eq "bob"`))
+		r.ok(r.delete("id-ann"))
+		r.ok(r.write("anna"))
+	})
+}
+
+func TestALinkToANewcomerIsNotInvalid(t *testing.T) {
+	for name, link := range map[string]adapters.Change{
+		"member":  {Members: adapters.MemberChange{Add: []string{"id-ann", "id-bob"}}},
+		"manager": setting(scim.PathManager, scim.Object{"value": scim.String("id-bob")}),
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulate(t, 2, guard.Options{}, func(r *rig) {
+				r.ok(r.write("bob"))
+				r.leaveFirst()
+				r.b.set(func(_ context.Context, writes bool) error {
+					if writes {
+						return &adapters.Error{Kind: adapters.Invalid}
+					}
+					return nil
+				})
+				create := func() error {
+					_, err := r.guard.Create(r.Context(), scim.User, link, scim.Selection{})
+					return err
+				}
+				r.fails(create(), adapters.Busy)
+				r.fails(create(), adapters.Busy)
+				r.a.replicateTo(r.b)
+				r.fails(create(), adapters.Busy)
+				r.fails(create(), adapters.Invalid)
+			})
+		})
+	}
 }
 
 func TestAbsenceOnTheSameServerIsTheTruth(t *testing.T) {
@@ -78,7 +172,7 @@ func TestDeleteForgetsNoNamesake(t *testing.T) {
 		r.fails(r.write("bob"), adapters.Unreachable)
 		r.a.set(nil)
 		r.ok(r.delete("id-bob"))
-		r.leaveFirst()
+		r.a.set(failing(adapters.Unreachable))
 		r.fails(r.lookUp(`userName eq "bob"`), adapters.Busy)
 	})
 }

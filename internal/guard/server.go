@@ -90,6 +90,10 @@ func (s *server) learn(failure adapters.Error, counted verdict) {
 	}
 }
 
+func (s *server) hasRefusedLogin() bool {
+	return !s.loginRefusedAt.get().IsZero()
+}
+
 func (s *server) refusedLoginLately() bool {
 	return time.Since(s.loginRefusedAt.get()) < loginPause
 }
