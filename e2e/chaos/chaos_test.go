@@ -50,6 +50,7 @@ type world struct {
 	t        *testing.T
 	slapd    *slapd.Server
 	network  *proxy.Proxy
+	thief    *thief
 	gateways []*harness.Gateway
 	// random is for the faults. Each client has its own.
 	random *rand.Rand
@@ -63,7 +64,8 @@ type world struct {
 
 func newWorld(t *testing.T, options slapd.Options) *world {
 	w := &world{t: t, slapd: slapd.Start(t, options), random: rand.New(rand.NewPCG(*seed, clients))}
-	w.network = proxy.Start(t, w.slapd.URL)
+	w.thief = startThief(t, w.slapd.Addr())
+	w.network = proxy.Start(t, w.thief.url)
 	config := `retry_after = { busy = "1s", unreachable = "1s" }` +
 		harness.Tenant("acme", fmt.Sprintf("timeout = %q\nbreaker = { open_for = \"1s\" }", timeout)) +
 		harness.LDAP("acme", "openldap", w.slapd.Directory, w.network.URL) + "write_passwords = true\n"

@@ -24,6 +24,11 @@ var faults = []fault{
 	{"connections reset", briefly, onNetwork(func(w *world) { w.network.Reset(w.t) })},
 	{"replies cut off", briefly, onNetwork(func(w *world) { w.network.CutReplies(w.t, 300) })},
 	{"replies swallowed", pastTimeout, onNetwork(func(w *world) { w.network.SwallowReplies(w.t) })},
+	// Other faults seldom fall between a request's read and its write, and the audit must come before later writes.
+	{"writes lost on the way", 0, func(w *world, _ func()) {
+		w.thief.steal(w.t, clients)
+		w.audit()
+	}},
 	{"slapd frozen", pastTimeout, func(w *world, last func()) {
 		w.slapd.Freeze(w.t)
 		last()
