@@ -30,7 +30,7 @@ func ActiveDirectory(domain Domain) Preset {
 		ID: "objectGUID", Revision: "uSNChanged", Created: "whenCreated", Modified: "whenChanged", EntryDN: "distinguishedName",
 		HasBinaryIDs: true, KeepsLinks: true, HasPrivileges: true,
 		MembersPerWrite: 1000,
-		Links:           []Link{{Attribute: "member", IsMembership: true}},
+		Links:           []Link{{Attribute: "member", Class: "group", IsMembership: true}},
 		// AD's text ignores case and has substrings, whatever the attribute.
 		OtherRule: &translate.Rule{Equality: translate.CaseIgnore, HasSubstrings: true},
 		Users:     domainUsers(),
