@@ -48,7 +48,7 @@ func TestEachWriteHasOneAuditRecord(t *testing.T) {
 	expectContains(t, records[4].Has("active", "false").Text("attributes.*"), "active", "title")
 	records[5].Has("client", "reader").Has("resource_id", ada).Has("outcome", "refused").Has("status", "403")
 	records[6].Has("client", "").Has("outcome", "refused").Has("status", "401")
-	records[7].Has("operation", "delete").Has("resource_id", ada).Has("outcome", "applied")
+	records[7].Has("operation", "delete").Has("resource_id", ada).Has("resource_name", "ada").Has("outcome", "applied")
 
 	written := gateway.Log()
 	for _, record := range records {

@@ -35,6 +35,19 @@ func (g *Gateway) record(ctx context.Context, req *request, result outcome) {
 	g.audit.LogAttrs(ctx, slog.LevelInfo, "write", append(attributes, describeChange(req.change)...)...)
 }
 
+// noteName reads the name of what is about to be deleted: afterwards, an id alone tells an auditor little.
+func (g *Gateway) noteName(ctx context.Context, req *request) error {
+	if g.audit == nil || !req.collection.supports(adapters.OpGet) {
+		return nil
+	}
+	resource, err := req.tenant.backend.Get(ctx, req.endpoint.kind, req.id, scim.Only(scim.PathUserName, scim.PathDisplayName))
+	req.name = nameOf(resource.Attributes)
+	if adapters.FailureOf(err) == adapters.NotFound {
+		return nil // a retried delete may still have links to clear
+	}
+	return err
+}
+
 func (o outcome) verdict() string {
 	switch {
 	case o.failure == nil:

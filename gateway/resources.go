@@ -102,6 +102,9 @@ func (g *Gateway) patch(ctx context.Context, req *request) (response, error) {
 
 // delete serves DELETE.
 func (g *Gateway) delete(ctx context.Context, req *request) (response, error) {
+	if err := g.noteName(ctx, req); err != nil {
+		return response{}, err
+	}
 	allowance := brake{limiter: g.limiter, tenant: req.tenant}
 	if err := allowance.take(ctx); err != nil {
 		return response{}, err

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/charset"
 )
 
 // Report is the outcome of a check. Its JSON form is documented, and scripts rely on it.
@@ -32,20 +32,10 @@ type Finding struct {
 
 func newReport(findings []Finding) Report {
 	for i, finding := range findings {
-		findings[i].Message, findings[i].Fix = strings.ReplaceAll(printable(finding.Message), "\n", " "), printable(finding.Fix)
+		findings[i].Message, findings[i].Fix = strings.ReplaceAll(charset.Printable(finding.Message), "\n", " "), charset.Printable(finding.Fix)
 	}
 	errors := count(findings, adapters.SeverityError)
 	return Report{OK: errors == 0, Errors: errors, Warnings: count(findings, adapters.SeverityWarning), Findings: findings}
-}
-
-// printable keeps a server's text from steering a terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' {
-			return ' '
-		}
-		return r
-	}, text)
 }
 
 func count(findings []Finding, severity adapters.Severity) (n int) {

@@ -72,5 +72,5 @@ func (s *setup) logIn(conn *ldap.Conn) error {
 	case ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidDNSyntax):
 		advice = "The account must be a whole DN, such as cn=scimgate,dc=example,dc=com."
 	}
-	return errors.New(printable(fmt.Sprintf("cannot log in as %s: %s\n%s", s.BindDN, strings.Trim(err.Error(), "\x00\n :"), advice)))
+	return errors.New(charset.Printable(fmt.Sprintf("cannot log in as %s: %s\n%s", s.BindDN, strings.Trim(err.Error(), "\x00\n :"), advice)))
 }

@@ -8,9 +8,10 @@ import (
 	"io"
 	"os"
 	"strings"
-	"unicode"
 
 	"golang.org/x/term"
+
+	"github.com/scimgate/scimgate/internal/charset"
 )
 
 var errInterrupted = errors.New("interrupted")
@@ -41,23 +42,13 @@ func (c *console) canAsk() bool {
 
 // say prints a line that may hold the server's text.
 func (c *console) say(format string, args ...any) {
-	_, _ = fmt.Fprintln(c.out, printable(fmt.Sprintf(format, args...)))
-}
-
-// printable keeps text from steering a terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' {
-			return ' '
-		}
-		return r
-	}, text)
+	_, _ = fmt.Fprintln(c.out, charset.Printable(fmt.Sprintf(format, args...)))
 }
 
 // ask repeats a question until there is an answer. An empty one gives the suggestion.
 func (c *console) ask(ctx context.Context, question, suggestion string) (answer string, err error) {
 	if suggestion != "" {
-		question += " [" + printable(suggestion) + "]"
+		question += " [" + charset.Printable(suggestion) + "]"
 	}
 	for answer == "" && err == nil {
 		c.editor.SetPrompt(question + ": ")

@@ -12,6 +12,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/charset"
 	"github.com/scimgate/scimgate/internal/ldapdial"
 	"github.com/scimgate/scimgate/internal/setting"
 )
@@ -125,7 +126,7 @@ func (s *setup) explain(fault *ldapdial.Fault) error {
 	case fault.Cause == ldapdial.NoStartTLS && s.IsAD:
 		advice = "Active Directory creates no users without TLS. Give the domain controller a certificate."
 	}
-	return errors.New(printable(text + advice))
+	return errors.New(charset.Printable(text + advice))
 }
 
 // visit runs one piece of work on a connection of its own.
