@@ -54,6 +54,24 @@ func TestAFrozenTenantHoldsFixedResourcesAndHurtsNobody(t *testing.T) {
 	equal(t, "creates that were turned away and yet applied", len(frozen.Search(t, "(uid=bob)")), 0)
 }
 
+func TestAFullPoolIsNoFaultOfTheServer(t *testing.T) {
+	t.Parallel()
+	dir := harness.Stock(t).Fresh(t)
+	_, ann := seed(t, dir, "ann")
+	wire := startTap(t, dir)
+	gateway := harness.Start(t, tenant("acme", dir, `timeout = "12s"`+"\n"+hairTrigger, wire.url)+"pool.size = 1")
+	s := siteOf(t, gateway, "acme", dir)
+
+	wire.holdAfter(1)
+	first := later(s.Client, http.MethodPatch, ann, harness.PatchBody(promote))
+	verdict := <-wire.held
+	response := s.Get("/Groups")
+	verdict <- true
+	s.gets(response, queueFull)
+	s.logged(response, "pool.size")
+	equal(t, "status of the request that had the connection", (<-first).Status, 200)
+}
+
 func TestStalledClientsCannotUseUpTheListener(t *testing.T) {
 	t.Parallel()
 	const places = 8

@@ -47,6 +47,8 @@ type request struct {
 
 type requestKey struct{}
 
+var errPoolFull = errors.New("every connection is in use (pool.size)")
+
 // NewClient does no I/O.
 func NewClient(options Options) (*Client, error) {
 	c := &Client{Options: options}
@@ -84,15 +86,26 @@ func (c *Client) PoolUse() adapters.PoolUse {
 
 func (c *Client) acquire(ctx context.Context) (*lease, error) {
 	caller := &request{ctx: ctx}
+	waiting, giveUp := context.WithCancelCause(context.WithValue(ctx, requestKey{}, caller))
+	defer giveUp(nil)
+	isCrowdedOut := func() bool { return !caller.hasDialled.Load() && c.isFull() }
+	// A turn at the last moment would end as a timeout, which counts against a healthy server.
+	if deadline, ok := ctx.Deadline(); ok {
+		defer time.AfterFunc(time.Until(deadline)*2/3, func() {
+			if isCrowdedOut() {
+				giveUp(errPoolFull)
+			}
+		}).Stop()
+	}
 	for {
-		held, err := c.pool.Acquire(context.WithValue(ctx, requestKey{}, caller))
+		held, err := c.pool.Acquire(waiting)
 		switch {
 		case err == nil && held.Value().isUsed && c.isSpent(held):
 			held.Destroy()
 		case err == nil, adapters.FailureOf(err) != "":
 			return held, err
-		case errors.Is(err, context.DeadlineExceeded) && !caller.hasDialled.Load() && c.isFull():
-			return nil, &adapters.Error{Kind: adapters.Overloaded, Cause: errors.New("every connection is in use (pool.size)")}
+		case errors.Is(context.Cause(waiting), errPoolFull), errors.Is(err, context.DeadlineExceeded) && isCrowdedOut():
+			return nil, &adapters.Error{Kind: adapters.Overloaded, Cause: errPoolFull}
 		default:
 			return nil, lost(ctx, err)
 		}

@@ -31,6 +31,8 @@ func (w *work) takeTurn(ctx context.Context, keys ...string) error {
 // awaitTurn gives up the connection first, as whoever has the turn may need one to finish.
 func (w *work) awaitTurn(ctx context.Context, key string) (unlock func(), err error) {
 	w.session.Release()
+	ctx, cancel := whileWorthWaiting(ctx)
+	defer cancel()
 	if unlock, err = w.turns.Lock(ctx, key); err != nil {
 		return nil, noTurn(err)
 	}
@@ -48,12 +50,23 @@ func (w *work) holdLinks(ctx context.Context, isRename bool) error {
 	}
 	if !w.linking.TryAcquire(weight) {
 		w.session.Release()
+		ctx, cancel := whileWorthWaiting(ctx)
+		defer cancel()
 		if err := w.linking.Acquire(ctx, weight); err != nil {
 			return noTurn(err)
 		}
 	}
 	w.unlocks = append(w.unlocks, func() { w.linking.Release(weight) })
 	return nil
+}
+
+// whileWorthWaiting ends before the request does. A turn at the last moment
+// would leave a write in doubt, and count as a timeout against a healthy server.
+func whileWorthWaiting(ctx context.Context) (context.Context, context.CancelFunc) {
+	if deadline, ok := ctx.Deadline(); ok {
+		return context.WithTimeout(ctx, time.Until(deadline)*2/3)
+	}
+	return ctx, func() {}
 }
 
 func noTurn(err error) error {
