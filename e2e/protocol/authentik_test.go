@@ -3,7 +3,7 @@ package protocol_test
 import "testing"
 
 func TestAuthentikCycle(t *testing.T) {
-	onEachDirectory(t, func(_ *testing.T, s site) {
+	onEachDirectory(t, func(s site) {
 		const user = `{"userName": %s, "externalId": "5f2b", "active": %s, "displayName": "Kai Berg",
 			"name": {"formatted": "Kai Berg", "givenName": "Kai", "familyName": "Berg"}, "emails": [{"value": "kai@example.test", "type": "other", "primary": true}]}`
 		userName, team := s.unique("kai@example.test"), s.unique("Team")

@@ -35,7 +35,7 @@ var entraDialects = map[string]struct{ move, setManager, setActive, removeMember
 func TestEntraCycle(t *testing.T) {
 	for name, dialect := range entraDialects {
 		t.Run(name, func(t *testing.T) {
-			onEachDirectory(t, func(t *testing.T, s site) {
+			onEachDirectory(t, func(s site) {
 				const password = "Corr3ct-h0rse!"
 				userName, bossName, team := s.unique("amara.longer-than-twenty@example.test"), s.unique("boss@example.test"), s.unique("Team")
 				spell := strings.NewReplacer("ENT", enterprise).Replace

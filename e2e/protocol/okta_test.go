@@ -36,7 +36,7 @@ func TestOktaCycle(t *testing.T) {
 	}
 	for name, style := range styles {
 		t.Run(name, func(t *testing.T) {
-			onEachDirectory(t, func(t *testing.T, s site) {
+			onEachDirectory(t, func(s site) {
 				const password, newPassword = "F1rst-secret!", "Sec0nd-secret!"
 				userName, otherName := s.unique("ines@example.test"), s.unique("other@example.test")
 				s.Get("/Users?startIndex=1&count=2").Is(200).Has("Resources", "[]").Has("startIndex", "1").Has("itemsPerPage", "0")

@@ -35,14 +35,14 @@ func openLDAP(t *testing.T, serverKeys, tenantTables string) site {
 
 var domain = samba.Shared()
 
-func onEachDirectory(t *testing.T, test func(*testing.T, site)) {
+func onEachDirectory(t *testing.T, test func(site)) {
 	t.Helper()
 	t.Parallel()
-	t.Run("OpenLDAP", func(t *testing.T) { test(t, openLDAP(t, "", "")) })
+	t.Run("OpenLDAP", func(t *testing.T) { test(openLDAP(t, "", "")) })
 	t.Run("Samba", func(t *testing.T) {
 		dir := domain(t).Fresh(t)
 		gateway := harness.Start(t, harness.Tenant("acme", "")+harness.LDAP("acme", "active-directory", dir, dir.URL)+"write_passwords = true\n")
-		test(t, site{gateway.Tenant("acme"), t, gateway, dir, "userPrincipalName", "department"})
+		test(site{gateway.Tenant("acme"), t, gateway, dir, "userPrincipalName", "department"})
 	})
 }
 

@@ -10,13 +10,13 @@ import (
 )
 
 func TestNotModifiedNeverHidesAChange(t *testing.T) {
-	onEachDirectory(t, func(t *testing.T, s site) {
+	onEachDirectory(t, func(s site) {
 		id, group := s.user(s.unique("ann@example.test")), s.group(s.unique("Team"))
 		version := s.Get("/Users/" + id).Header.Get("ETag")
 		s.Find("/Users", `id eq %s`, id).Has("Resources.0.meta.version", version)
 		s.Get("/Users").Has("Resources.0.meta.version", version)
 		if answer := s.With("If-None-Match", `W/"other", `+version).Get("/Users/" + id).Is(304); answer.Body != "" || answer.Header.Get("ETag") != version {
-			t.Errorf("the 304 has %v and %q", answer.Header, answer.Body)
+			s.t.Errorf("the 304 has %v and %q", answer.Header, answer.Body)
 		}
 		s.Patch("/Users/"+id, `{"op": "replace", "path": "active", "value": true}`).Is(200).Has("meta.version", version)
 

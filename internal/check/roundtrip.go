@@ -50,7 +50,7 @@ func (t *tenant) roundTrip(ctx context.Context, backend adapters.Description) []
 func (t *trip) run(ctx context.Context) []adapters.Finding {
 	ctx = context.WithoutCancel(ctx)
 	if err := t.create(ctx); err != nil {
-		return []adapters.Finding{t.finding("created", err, "If it exists all the same, delete it by hand.")}
+		return []adapters.Finding{t.finding("created", err, "If a right is lacking, grant it to the gateway's account. If the user exists all the same, delete it by hand.")}
 	}
 	findings := []adapters.Finding{t.finding("created", nil, ""), t.finding("found by its userName", t.find(ctx), "")}
 	if t.maps("active") && !slices.Contains(t.users.Unsupported, adapters.OpUpdate) {

@@ -69,7 +69,7 @@ func (c cursors) seal(listing Listing, walk string, last Entry, count int) strin
 		Key: []byte(last.Key), ID: last.ID, Source: last.Source,
 		Count: count, Walk: walk, Expires: time.Now().Add(CursorLifetime).Unix(),
 	})
-	return cursorEncoding.EncodeToString(c.aead.Seal(nil, nil, plain, binding(listing)))
+	return cursorEncoding.EncodeToString(c.aead.Seal(nil, nil, plain, binding(listing))) //nolint:gosec // This AEAD draws its own nonce.
 }
 
 func (c cursors) open(text string, listing Listing, count int) (cursor, error) {

@@ -70,7 +70,7 @@ func (p *Pager) ByIndex(ctx context.Context, listing Listing, startIndex, count 
 	return Page{Items: items, Total: len(w.entries) - gone}, nil
 }
 
-// SameCount, as the count of a later page, stands for that of the first.
+// SameCount asks for as many resources as the first page was asked for.
 const SameCount = -1
 
 // ByCursor returns the page after a cursor, or the first page for "".

@@ -80,6 +80,18 @@ func idsOf(page paging.Page) string {
 	return strings.Join(ids, " ")
 }
 
+// churn creates and deletes a few ids.
+func (d *directory) churn(t *rapid.T, survivors map[string]bool) {
+	for _, n := range rapid.SliceOfN(rapid.IntRange(0, 80), 0, 6).Draw(t, "created or deleted") {
+		if id := strconv.Itoa(n); d.ids[id] {
+			delete(d.ids, id)
+			delete(survivors, id)
+		} else {
+			d.ids[id] = true
+		}
+	}
+}
+
 func TestAWalkReturnsEverySurvivorOnce(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		d, pager := newDirectory(rapid.IntRange(0, 30).Draw(t, "size")), newPager(t, 10_000)
@@ -103,14 +115,7 @@ func TestAWalkReturnsEverySurvivorOnce(t *testing.T) {
 			for _, item := range page.Items {
 				seen[item.Resource.ID]++
 			}
-			for _, n := range rapid.SliceOfN(rapid.IntRange(0, 80), 0, 6).Draw(t, "created or deleted") {
-				if id := strconv.Itoa(n); d.ids[id] {
-					delete(d.ids, id)
-					delete(survivors, id)
-				} else {
-					d.ids[id] = true
-				}
-			}
+			d.churn(t, survivors)
 		}
 		for id := range survivors {
 			if seen[id] != 1 {

@@ -71,7 +71,7 @@ func (e *exam) strictPolicies(ctx context.Context) error {
 	isStrict := where.Or(where.AtLeast("pwdInHistory", "1"), where.AtLeast("pwdMinAge", "1"), where.Equal("pwdCheckQuality", "2"))
 	policy, err := e.first(ctx, e.suffix, where.And(ofClass("pwdPolicy"), isStrict))
 	if policy != nil {
-		e.warn("active.mode", policy.DN+" refuses to disable or enable its users, unless the gateway's account has manage access to userPassword",
+		e.warn("active.mode", policy.DN+" takes a seal for a change of password, and may refuse to enable a user again, unless the gateway's account has manage access to userPassword",
 			`Either set mode = "ppolicy", or do this. `+e.grantLDIF("manage", e.Users.Base, account.UserPassword))
 	}
 	return err

@@ -19,7 +19,7 @@ const (
 	// scanTime is what a look-up may take beyond a round trip. With an index it takes far less than a millisecond.
 	scanTime = 25 * time.Millisecond
 	// tries are made until one is quick, so that a busy moment is not taken for a scan.
-	tries = 3
+	tries = 8
 
 	nobody = "00000000-0000-4000-8000-000000000000"
 )
