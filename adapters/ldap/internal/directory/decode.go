@@ -1,15 +1,29 @@
 package directory
 
-import "math"
+import (
+	"bytes"
+	"errors"
+	"math"
 
-// The BER tags in a SearchResultEntry (RFC 4511, section 4.5.2).
-const (
-	tagInteger  = 0x02
-	tagText     = 0x04
-	tagSequence = 0x30
-	tagSet      = 0x31
-	tagEntry    = 0x64
+	ber "github.com/go-asn1-ber/asn1-ber"
+	"github.com/go-ldap/ldap/v3"
 )
+
+// The BER tags in the answer to a search (RFC 4511, section 4.5.2).
+const (
+	tagBoolean    = 0x01
+	tagInteger    = 0x02
+	tagText       = 0x04
+	tagEnumerated = 0x0a
+	tagSequence   = 0x30
+	tagSet        = 0x31
+	tagEntry      = 0x64
+	tagDone       = 0x65
+	tagReference  = 0x73
+	tagControls   = 0xa0
+)
+
+var errMalformed = errors.New("the server's answer to a search is malformed")
 
 // longForm, in the first byte of a length, says that the other bits count the bytes that follow.
 const longForm = 0x80
@@ -20,15 +34,57 @@ const maxLengthBytes = 8
 // elements is a run of BER elements. It is nil from the first that is not as expected.
 type elements []byte
 
-// decodeEntry returns nil unless the message is a well-formed entry without controls.
-func decodeEntry(message elements) *Entry {
-	envelope := message.take(tagSequence)
-	envelope.take(tagInteger)
-	body := envelope.take(tagEntry)
-	if !envelope.isDone() {
-		return nil
+// openEnvelope returns a message's id, and what follows it.
+func openEnvelope(message elements) (id uint32, body elements) {
+	body = message.take(tagSequence)
+	for _, digit := range body.take(tagInteger) {
+		id = id<<8 | uint32(digit)
 	}
-	return body.entry()
+	return id, body
+}
+
+// decodeDone returns the paging cookie of a SearchResultDone, or the refusal as go-ldap would.
+func decodeDone(message []byte, body elements) (cookie []byte, err error) {
+	result := body.take(tagDone)
+	if string(result.take(tagEnumerated)) != "\x00" {
+		packet, err := ber.DecodePacketErr(message)
+		if err != nil {
+			return nil, err
+		}
+		if err := ldap.GetLDAPError(packet); err != nil {
+			return nil, err
+		}
+	}
+	if body.isDone() {
+		return nil, nil
+	}
+	return pagingCookie(body.take(tagControls))
+}
+
+// pagingCookie fails on what it cannot read, since a cookie that is overlooked would cut a list short (RFC 2696).
+func pagingCookie(controls elements) ([]byte, error) {
+	for !controls.isDone() {
+		control := controls.take(tagSequence)
+		oid := control.take(tagText)
+		if oid == nil {
+			return nil, errMalformed
+		}
+		if string(oid) != ldap.ControlTypePaging {
+			continue
+		}
+		if control.beginsWith(tagBoolean) {
+			control.take(tagBoolean)
+		}
+		value := control.take(tagText)
+		fields := value.take(tagSequence)
+		fields.take(tagInteger)
+		cookie := fields.take(tagText)
+		if cookie == nil {
+			return nil, errMalformed
+		}
+		return bytes.Clone(cookie), nil
+	}
+	return nil, nil
 }
 
 // entry reads the content of a SearchResultEntry, or returns nil.
@@ -68,6 +124,10 @@ func (e *elements) take(tag byte) elements {
 	}
 	*e = rest[length:]
 	return rest[:length]
+}
+
+func (e *elements) beginsWith(tag byte) bool {
+	return len(*e) > 0 && (*e)[0] == tag
 }
 
 // isDone reports whether all elements have been taken, and were as expected.

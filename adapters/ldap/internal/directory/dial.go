@@ -54,27 +54,6 @@ func (c *connection) close() {
 	_ = c.Close()
 }
 
-// page is the answer to one search request.
-type page struct {
-	entries []*Entry
-	// cookie is empty on the last page.
-	cookie []byte
-}
-
-// search ignores search references: they lead to other servers.
-func (c *connection) search(request *ldap.SearchRequest) (found page, err error) {
-	var result *ldap.SearchResult
-	found.entries = c.sieve.during(func() { result, err = c.Search(request) })
-	if err != nil {
-		return page{}, err
-	}
-	for _, passed := range result.Entries {
-		found.entries = append(found.entries, entryOf(passed))
-	}
-	found.cookie = cookieOf(result)
-	return found, nil
-}
-
 // ping fails only if the server gives no answer at all.
 func (c *connection) ping() error {
 	_, err := c.Search(&ldap.SearchRequest{Filter: "(objectClass=*)", Attributes: []string{noAttributes}})

@@ -43,6 +43,13 @@ type Search struct {
 	isBaseOnly bool
 }
 
+// page is the answer to one search request.
+type page struct {
+	entries []*Entry
+	// cookie is empty on the last page.
+	cookie []byte
+}
+
 // Each visits every entry that matches, a page at a time. The visitor must not
 // use the session. It sees entries again if the server forgets its place.
 func (s *Session) Each(ctx context.Context, search Search, visit func(*Entry) error) error {
@@ -138,7 +145,7 @@ func (s *Session) send(ctx context.Context, request *ldap.SearchRequest) (result
 		return line
 	}}
 	err = s.read(ctx, call, request.BaseDN, func(conn *connection) (err error) {
-		result, err = conn.search(request)
+		result, err = conn.sieve.search(request)
 		return err
 	})
 	return result, err
@@ -168,21 +175,4 @@ func (s Search) request() (*ldap.SearchRequest, error) {
 		request.Controls = append(request.Controls, control)
 	}
 	return request, nil
-}
-
-func cookieOf(result *ldap.SearchResult) []byte {
-	if paging, ok := ldap.FindControl(result.Controls, ldap.ControlTypePaging).(*ldap.ControlPaging); ok {
-		return paging.Cookie
-	}
-	return nil
-}
-
-// entryOf keeps only the text, as the library's entry holds on to its whole packet.
-func entryOf(found *ldap.Entry) *Entry {
-	entry := &Entry{Attributes: make([]Attribute, len(found.Attributes))}
-	_, entry.DN = SplitExtended(found.DN)
-	for i, attribute := range found.Attributes {
-		entry.Attributes[i] = Attribute{attribute.Name, attribute.Values}
-	}
-	return entry
 }

@@ -3,54 +3,102 @@ package directory
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"fmt"
 	"io"
 	"net"
 	"sync"
 
 	ber "github.com/go-asn1-ber/asn1-ber"
+	"github.com/go-ldap/ldap/v3"
 )
 
-// sieve takes the entries of a search out of what a server sends, and lets go-ldap
-// read all else. The library spends 50 allocations and over a kilobyte on each value:
-// half of the cost of a page, and 110 MB for a group of 100,000.
+// firstSearchID begins the message ids of searches, far above any that go-ldap reaches on one connection.
+const firstSearchID = 1 << 30
+
+// sieve makes the searches on a connection, and lets go-ldap read all that does not answer one.
+// The library spends 50 allocations and over a kilobyte on each value: a third of the cost
+// of a look-up, half of that of a page, and 110 MB for a group of 100,000.
 type sieve struct {
 	net.Conn
 	in *bufio.Reader
 	// unread is the rest of the message that go-ldap is reading.
 	unread []byte
+	// searches counts them. A session makes one at a time.
+	searches uint32
 
-	mu         sync.Mutex
-	isCatching bool
-	caught     []*Entry
+	mu      sync.Mutex
+	awaited *answer
+	// failure is why no more answers can come.
+	failure error
+}
+
+// answer gathers what the server sends for one search.
+type answer struct {
+	page
+	id   uint32
+	done chan error
 }
 
 func newSieve(conn net.Conn) *sieve {
 	return &sieve{Conn: conn, in: bufio.NewReader(conn)}
 }
 
-// during returns the entries that arrive while search runs. A session makes one search at a time.
-func (s *sieve) during(search func()) []*Entry {
-	s.setCatching(true)
-	search()
-	return s.setCatching(false)
+// search gets its answer through go-ldap's goroutine, which is always reading.
+func (s *sieve) search(request *ldap.SearchRequest) (page, error) {
+	s.searches++
+	a := &answer{id: firstSearchID + s.searches%firstSearchID, done: make(chan error, 1)}
+	message, err := encodeSearch(a.id, request)
+	if err != nil {
+		return page{}, err
+	}
+	if err := s.await(a); err != nil {
+		return page{}, err
+	}
+	if _, err := s.Write(message); err != nil {
+		s.fail(err)
+	}
+	if err := <-a.done; err != nil {
+		return page{}, err
+	}
+	return a.page, nil
 }
 
-func (s *sieve) setCatching(isCatching bool) (caught []*Entry) {
+func (s *sieve) await(a *answer) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	caught, s.caught, s.isCatching = s.caught, nil, isCatching
-	return caught
+	if s.failure == nil {
+		s.awaited = a
+	}
+	return s.failure
+}
+
+// fail ends the search under way, and all later ones.
+func (s *sieve) fail(err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.failure = cmp.Or(s.failure, err)
+	if s.awaited != nil {
+		s.awaited.done <- s.failure
+		s.awaited = nil
+	}
+}
+
+// Close is also called by go-ldap, when it stops reading.
+func (s *sieve) Close() error {
+	s.fail(net.ErrClosed)
+	return s.Conn.Close()
 }
 
 func (s *sieve) Read(buffer []byte) (int, error) {
 	for len(s.unread) == 0 {
 		message, err := s.next()
-		if err != nil {
-			return 0, err
+		if err == nil {
+			s.unread, err = s.sift(message)
 		}
-		if !s.catch(message) {
-			s.unread = message
+		if err != nil {
+			s.fail(err)
+			return 0, err
 		}
 	}
 	n := copy(buffer, s.unread)
@@ -58,16 +106,31 @@ func (s *sieve) Read(buffer []byte) (int, error) {
 	return n, nil
 }
 
-// catch lets the root DSE pass, as it may answer a ping that runs beside the search.
-func (s *sieve) catch(message []byte) bool {
+// sift returns the message, unless it belongs to the search under way.
+func (s *sieve) sift(message []byte) (passed []byte, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	entry := decodeEntry(message)
-	if !s.isCatching || entry == nil || entry.DN == "" {
-		return false
+	id, body := openEnvelope(message)
+	a := s.awaited
+	if a == nil || id != a.id {
+		return message, nil
 	}
-	s.caught = append(s.caught, entry)
-	return true
+	switch {
+	case body.beginsWith(tagEntry):
+		content := body.take(tagEntry)
+		entry := content.entry()
+		if entry == nil {
+			return nil, errMalformed
+		}
+		a.entries = append(a.entries, entry)
+	case body.beginsWith(tagDone):
+		a.cookie, err = decodeDone(message, body)
+		a.done <- err
+		s.awaited = nil
+	case !body.beginsWith(tagReference): // References lead to other servers.
+		return nil, errMalformed
+	}
+	return nil, nil
 }
 
 // next returns a whole message, which is valid until the next call.
