@@ -77,18 +77,6 @@ func startSlapd(t testserver.TB, users int) *slapd.Server {
 	return slapd.Start(t, slapd.Options{People: users, Everyone: true})
 }
 
-func startDomain(t testserver.TB, users int) *site {
-	server := samba.Start(t)
-	admin, members := server.Admin(t), make([]string, users)
-	for n := range members {
-		request := activeDirectory.addRequest(server.UsersDN, n, slapd.PersonUID(n+1)+activeDirectory.nameSuffix)
-		testserver.Must(t, admin.Add(request), "add "+request.DN)
-		members[n] = request.DN
-	}
-	server.Add(t, "CN=all,"+server.GroupsDN, directory.Attributes{"objectClass": {"group"}, "member": members})
-	return survey(t, server.Directory, activeDirectory)
-}
-
 func (d dialect) addRequest(parent string, n int, name string) *ldap.AddRequest {
 	rdn, attributes := d.newUser(n, name)
 	request := ldap.NewAddRequest(rdn+","+parent, nil)

@@ -31,7 +31,8 @@ const (
 type Server struct {
 	*testserver.Process
 	directory.Directory
-	ClearURL string // ldap://, which offers StartTLS and refuses a simple bind without it.
+	ClearURL   string // ldap://, which offers StartTLS and refuses a simple bind without it.
+	ConfigFile string // smb.conf, beside which lies the domain's private directory.
 }
 
 // Start starts a domain controller that lives until t ends. Samba's ports are fixed, so each gets its own address.
@@ -135,9 +136,10 @@ func (s *Server) launch(t testserver.TB, host string, cert testca.Cert) {
 	dir := filepath.Join(testserver.Dir(t), "dc")
 	testserver.Command{Path: "cp", Args: []string{"-a", provisioned(t), dir}}.Run(t)
 	config := fmt.Appendf(nil, configFormat, dir, host, s.CA.File, cert.CertFile, cert.KeyFile)
+	s.ConfigFile = testserver.WriteFile(t, dir, "smb.conf", config)
 	s.Process = testserver.Launch(t, testserver.Command{
 		Path: testserver.Program(t, "samba", packages),
-		Args: []string{"--foreground", "--model=single", "--debug-stdout", "-s", testserver.WriteFile(t, dir, "smb.conf", config)},
+		Args: []string{"--foreground", "--model=single", "--debug-stdout", "-s", s.ConfigFile},
 	}, s.Ping)
 }
 
