@@ -33,11 +33,12 @@ func (r *roster) has(key string) bool {
 	return found
 }
 
-// rosters is a bounded cache by group id. The zero value is empty.
+// rosters is a cache by group id, bounded in size and age. The zero value is empty.
 type rosters struct {
-	mu   sync.Mutex
-	byID map[string]*roster
-	size int
+	mu     sync.Mutex
+	byID   map[string]*roster
+	size   int
+	expiry *time.Timer
 }
 
 func (r *rosters) get(id, revision string) *roster {
@@ -60,6 +61,15 @@ func (r *rosters) put(id string, fresh *roster) {
 	}
 	r.byID[id] = fresh
 	r.size += len(fresh.hashes) + rosterCost
+	if r.expiry != nil {
+		r.expiry.Stop()
+	}
+	// By then all are too old, and an idle tenant should hold none.
+	r.expiry = time.AfterFunc(rosterLife, func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.byID, r.size = nil, 0
+	})
 }
 
 // rostersOf returns the groups' rosters by id, and when the oldest that it did not have to read was read.
