@@ -17,13 +17,17 @@ const (
 	tagPresent = 0x87
 )
 
-// searchOptions say: follow no aliases, no size limit, no time limit, and send values.
-const searchOptions = "\x0a\x01\x00" + "\x02\x01\x00" + "\x02\x01\x00" + "\x01\x01\x00"
+// The fields of a SearchRequest that never vary.
+const (
+	followNoAliases = "\x0a\x01\x00"
+	noTimeLimit     = "\x02\x01\x00"
+	withValues      = "\x01\x01\x00"
+)
 
 // encoder writes BER, with lengths in four bytes so that they can be filled in afterwards.
 type encoder []byte
 
-// encodeSearch uses only the request's base, scope, filter, attributes and controls.
+// encodeSearch uses only the request's base, scope, size limit, filter, attributes and controls.
 func encodeSearch(id uint32, request *ldap.SearchRequest) (_ []byte, err error) {
 	e := make(encoder, 0, 1024)
 	e.element(tagSequence, func() {
@@ -31,7 +35,9 @@ func encodeSearch(id uint32, request *ldap.SearchRequest) (_ []byte, err error) 
 		e.element(tagSearch, func() {
 			e.text(tagText, request.BaseDN)
 			e = append(e, tagEnumerated, 1, byte(request.Scope)) //nolint:gosec // There are three scopes.
-			e = append(e, searchOptions...)
+			e = append(e, followNoAliases...)
+			e = append(e, tagInteger, 1, byte(request.SizeLimit)) //nolint:gosec // It is 0 or few.
+			e = append(e, noTimeLimit+withValues...)
 			err = e.filter(request.Filter)
 			e.element(tagSequence, func() {
 				for _, attribute := range request.Attributes {

@@ -20,7 +20,7 @@ func FuzzSearchEncodesAsInGoLDAP(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, filter string) {
 		request := &ldap.SearchRequest{
-			BaseDN: "dc=test", Scope: ldap.ScopeWholeSubtree, Filter: filter, Attributes: []string{"cn", "member;range=0-*"},
+			BaseDN: "dc=test", Scope: ldap.ScopeWholeSubtree, SizeLimit: few, Filter: filter, Attributes: []string{"cn", "member;range=0-*"},
 			Controls: []ldap.Control{withGUIDs, &ldap.ControlPaging{PagingSize: 500, Cookie: []byte("next")}},
 		}
 		ours, err := encodeSearch(firstSearchID, request)

@@ -16,6 +16,8 @@ import (
 const (
 	noAttributes = "1.1"
 	maxRestarts  = 3
+	// few is the size limit of a look-up. It must fit in seven bits.
+	few = 20
 )
 
 // ErrEnough lets a visitor end a search early and without an error.
@@ -39,6 +41,8 @@ type Search struct {
 	WithGUIDs bool
 	// IsNarrow says that no more than a few entries can match, so paging is not needed.
 	IsNarrow bool
+	// IsLookup says that few are likely to match, so paging is needed only if the server reports more.
+	IsLookup bool
 
 	isBaseOnly bool
 }
@@ -60,6 +64,28 @@ func (s *Session) Each(ctx context.Context, search Search, visit func(*Entry) er
 	if err != nil {
 		return err
 	}
+	if search.IsLookup {
+		request.SizeLimit = few
+		result, err := s.send(ctx, request)
+		if err == nil {
+			return unlessEnough(s.visitPage(ctx, search, result, visit))
+		}
+		if code := CodeOf(err); code != ldap.LDAPResultSizeLimitExceeded && code != ldap.LDAPResultAdminLimitExceeded {
+			return err
+		}
+		request.SizeLimit = 0
+	}
+	return unlessEnough(s.eachPage(ctx, search, request, visit))
+}
+
+func unlessEnough(err error) error {
+	if errors.Is(err, ErrEnough) {
+		return nil
+	}
+	return err
+}
+
+func (s *Session) eachPage(ctx context.Context, search Search, request *ldap.SearchRequest, visit func(*Entry) error) error {
 	paging := ldap.NewControlPaging(uint32(s.client.PageSize)) //nolint:gosec // The configuration bounds it.
 	if !search.IsNarrow {
 		request.Controls = append(request.Controls, paging)
@@ -77,9 +103,6 @@ func (s *Session) Each(ctx context.Context, search Search, visit func(*Entry) er
 		paging.Cookie = result.cookie
 		if err := s.visitPage(ctx, search, result, visit); err != nil {
 			s.abandon(ctx, request, paging)
-			if errors.Is(err, ErrEnough) {
-				return nil
-			}
 			return err
 		}
 		if len(paging.Cookie) == 0 {

@@ -68,7 +68,7 @@ func (r reading) candidates(ctx context.Context, query adapters.Query, term tran
 	}
 	fields, examined := r.fields(), 0
 	for _, may := range filters {
-		search := directory.Search{Filter: may, Attributes: fields, WithGUIDs: r.hasLinks()}
+		search := directory.Search{Filter: may, Attributes: fields, WithGUIDs: r.hasLinks(), IsLookup: query.IDs == nil && pinsOne(query.Filter)}
 		err := r.each(ctx, r.c, search, func(entry *directory.Entry) error {
 			if examined++; examined > r.MaxScan && !term.IsExact() {
 				return &adapters.Error{
