@@ -19,7 +19,7 @@ var openLDAP = dialect{
 	isUser: "(objectClass=inetOrgPerson)", isGroup: "(objectClass=groupOfNames)",
 	isServed: "(&(objectClass=inetOrgPerson)(uid=*)(!(&(labeledURI=urn:scimgate:note:unfinished)(!(userPassword=*)))))",
 	userFields: strings.Fields(`entryUUID entryCSN createTimestamp modifyTimestamp labeledURI uid cn sn givenName displayName
-		title employeeType preferredLanguage userPassword mail telephoneNumber mobile homePhone facsimileTelephoneNumber pager
+		title employeeType preferredLanguage userPassword pwdEndTime mail telephoneNumber mobile homePhone facsimileTelephoneNumber pager
 		postalAddress street l st postalCode homePostalAddress employeeNumber businessCategory o ou departmentNumber manager`),
 	groupFields: []string{"entryUUID", "entryCSN", "cn"},
 	idOf:        func(stored string) string { return stored },
