@@ -41,7 +41,9 @@ func (r reading) searchWithLinks(ctx context.Context, query adapters.Query, term
 	needed := r.reading(r.c, scim.Only(term.Paths...))
 	var entries []*directory.Entry
 	err := r.candidates(ctx, query, term, func(entry *directory.Entry) {
-		if needed.hasLinks() || term.IsExact() || term.Holds(entry, needed.own(entry)) {
+		// All are tested again below, and a look-up's first candidate is nearly always its answer.
+		isLikely := len(entries) == 0 && pinsOne(query.Filter)
+		if isLikely || needed.hasLinks() || term.IsExact() || term.Holds(entry, needed.own(entry)) {
 			entries = append(entries, entry)
 		}
 	})
