@@ -36,7 +36,7 @@ func startDomain(t testserver.TB, users int) *site {
 		copyTree(t, database, draft)
 		testserver.Must(t, os.Rename(draft, cached), "cache the domain")
 	}
-	server.Process.Start(t)
+	server.Start(t)
 	return survey(t, server.Directory, activeDirectory)
 }
 

@@ -69,13 +69,13 @@ func (e *encoder) text(tag byte, text string) {
 
 // filter leaves all but the plainest filters to go-ldap, and so every error.
 func (e *encoder) filter(text string) error {
-	before := *e
+	start := len(*e)
 	if rest, ok := e.plainFilter(text); ok && rest == "" {
 		return nil
 	}
 	compiled, err := ldap.CompileFilter(text)
 	if err == nil {
-		*e = append(before, compiled.Bytes()...)
+		*e = append((*e)[:start], compiled.Bytes()...)
 	}
 	return err
 }
