@@ -146,41 +146,6 @@ func TestAWriteGoesPastAReplica(t *testing.T) {
 	}
 }
 
-func TestAUserWhoHasNotReplicatedIsNotMissing(t *testing.T) {
-	t.Parallel()
-	first, second := slapd.StartMirrors(t, slapd.Options{})
-	s := open(t, first.Directory, patient, first.URL, second.URL)
-	staff := "/Groups/" + s.Post("/Groups", `{"displayName": "staff"}`).Is(201).ID()
-	robert := s.user("bob")
-	second.AwaitSync(t, first)
-	second.Stop()
-	ann := s.user("ann")
-	s.Patch(robert, `{"op": "replace", "path": "userName", "value": "robert"}`).Is(200)
-	join := func() harness.Response {
-		return s.Patch(staff, `{"op": "add", "path": "members", "value": [{"value": %s}]}`, strings.TrimPrefix(ann, "/Users/"))
-	}
-	first.Stop()
-	second.Start(t)
-
-	for kind, send := range map[string]func() harness.Response{
-		"join":   join,
-		"rename": func() harness.Response { return s.Find("/Users", `userName eq "robert"`) },
-		"get":    func() harness.Response { return s.Get(ann) },
-		"find":   func() harness.Response { return s.Find("/Users", `userName eq "ann"`) },
-		"create": func() harness.Response { return s.Post("/Users", `{"userName": "ann"}`) },
-		"delete": func() harness.Response { return s.Delete(ann) },
-	} {
-		response := send()
-		checkForm(t, response)
-		equal(t, "status of "+kind, response.Status, 503)
-	}
-	first.Start(t)
-	second.AwaitSync(t, first)
-	join().Is(204)
-	s.Get(ann).Is(200)
-	s.Post("/Users", `{"userName": "ann"}`).Is(409)
-}
-
 func TestRESTBaseURLsFailOverAndBack(t *testing.T) {
 	t.Parallel()
 	api := jsonserver.Start(t, `{"users": []}`)

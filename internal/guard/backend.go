@@ -65,21 +65,16 @@ func (g *Guard) Create(ctx context.Context, kind scim.Kind, change adapters.Chan
 func (g *Guard) Update(ctx context.Context, update adapters.Update) (updated scim.Resource, err error) {
 	err = g.do(ctx, operation{adapters.OpUpdate, func(ctx context.Context, on *attempt) (err error) {
 		var change adapters.Change
-		var editErr error
-		watched := update
-		watched.Edit = func(current scim.Resource) (adapters.Change, error) {
-			change, editErr = update.Edit(current)
-			return change, editErr
-		}
-		updated, err = on.Backend.Update(ctx, watched)
-		if editErr != nil {
-			return refusal{editErr}
+		updated, change, err = g.updateUnlessLagging(ctx, on, update)
+		if _, isRefused := errors.AsType[refusal](err); isRefused {
+			return err
 		}
 		if err == nil && !change.IsEmpty() {
 			g.wrote(on.server, update.Kind, update.ID)
 		}
 		if err == nil || maybeApplied(err) {
 			g.newcomers.add(on.server, update.Kind, scim.Resource{ID: update.ID, Attributes: change.Attributes}, changedKeys(update.Kind, change)...)
+			g.grants.note(on.server, update.Target, change, err != nil)
 		}
 		return g.doubtNotFound(on, update.Kind, update.ID, g.doubtLinks(ctx, on, change, err))
 	}})
@@ -93,6 +88,7 @@ func (g *Guard) Delete(ctx context.Context, target adapters.Target) error {
 		if err == nil {
 			g.wrote(on.server, target.Kind, target.ID)
 			g.newcomers.forget(target.Kind, target.ID)
+			g.grants.forget(target)
 		}
 		return g.doubtNotFound(on, target.Kind, target.ID, err)
 	}})

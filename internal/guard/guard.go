@@ -59,8 +59,9 @@ type Guard struct {
 	servers []*server // in failover order
 	active  atomic.Pointer[server]
 	queue   *queue
-	// newcomers is nil for a single server, which cannot lag behind itself.
+	// newcomers and grants are nil for a single server, which cannot lag behind itself.
 	newcomers *newcomers
+	grants    *grants
 	// writing is shared by writes, and held alone for the return to the first server.
 	writing     *semaphore.Weighted
 	latestWrite atomic.Pointer[write]
@@ -93,7 +94,7 @@ func New(servers []adapters.Server, opts Options) *Guard {
 		g.servers = append(g.servers, newServer(s, opts))
 	}
 	if len(servers) > 1 {
-		g.newcomers = newNewcomers()
+		g.newcomers, g.grants = newNewcomers(), newGrants()
 	}
 	g.active.Store(g.servers[0])
 	g.stopWatching = opts.Metrics.Watch(g.state)

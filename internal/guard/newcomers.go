@@ -1,19 +1,13 @@
 package guard
 
 import (
+	"context"
 	"sync"
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/scimgate/scimgate/scim"
-)
-
-const (
-	// newFor outlasts the restart of a server, which passes nothing on while it is down.
-	// It has an end so that a server that is lost for good does not block its last names for ever.
-	newFor  = time.Hour
-	maxKeys = 1 << 14
 )
 
 // namePaths are the attributes by which clients tell whether a resource exists.
@@ -63,7 +57,7 @@ type bearer struct {
 }
 
 func newNewcomers() *newcomers {
-	byKey, _ := simplelru.NewLRU[key, *sighting](maxKeys, nil) // fails only for a size below 1
+	byKey, _ := simplelru.NewLRU[key, *sighting](maxRemembered, nil) // fails only for a size below 1
 	return &newcomers{byKey: byKey}
 }
 
@@ -79,7 +73,7 @@ func (n *newcomers) add(on *server, kind scim.Kind, resource scim.Resource, path
 		n.release(b, path)
 		if k := keyOf(kind, path, resource.Get(path)); k.value != "" {
 			b.keys[path] = k.folded()
-			n.byKey.Add(b.keys[path], &sighting{key: k, on: on, until: time.Now().Add(newFor), bearer: b})
+			n.byKey.Add(b.keys[path], &sighting{key: k, on: on, until: time.Now().Add(lagTime), bearer: b})
 		}
 	}
 }
@@ -138,5 +132,9 @@ func (n *newcomers) awaited(on *server, k key) *lag {
 	if !ok || known.on == on || !time.Now().Before(known.until) {
 		return nil
 	}
-	return &lag{key: known.key, from: known.on, to: on}
+	return &lag{
+		subject: "a new " + k.path.String(), from: known.on, to: on,
+		isOn:    func(ctx context.Context, other *attempt) (bool, error) { return other.has(ctx, known.key) },
+		dismiss: func() { n.trust(on, k) },
+	}
 }

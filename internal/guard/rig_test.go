@@ -6,6 +6,7 @@ import (
 	"errors"
 	"log/slog"
 	"maps"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -56,9 +57,11 @@ func readOnly(_ context.Context, writes bool) error {
 
 // scripted is a server for what takes a fake clock to show. A user's id is "id-" and the name.
 type scripted struct {
-	mu            sync.Mutex
-	fault         fault
-	users         map[string]scim.Object
+	mu    sync.Mutex
+	fault fault
+	users map[string]scim.Object
+	// afterUpdate is the answer to an update that has been applied.
+	afterUpdate   error
 	calls, closed int
 }
 
@@ -167,11 +170,30 @@ func (s *scripted) Update(ctx context.Context, update adapters.Update) (scim.Res
 			return err
 		}
 		change, err := update.Edit(current)
-		if err == nil {
-			s.users[update.ID] = change.Attributes
+		if err != nil {
+			return err
 		}
-		return err
+		s.users[update.ID] = withMembers(change)
+		return s.afterUpdate
 	})
+}
+
+// withMembers needs the present members among the change's attributes.
+func withMembers(change adapters.Change) scim.Object {
+	if change.Members.IsEmpty() {
+		return change.Attributes
+	}
+	var members scim.List
+	for _, id := range change.Members.Add {
+		members = append(members, scim.Object{"value": scim.String(id)})
+	}
+	for _, member := range scim.Elements(change.Attributes["members"]) {
+		object, _ := member.(scim.Object)
+		if !change.Members.RemoveOthers && !slices.Contains(slices.Concat(change.Members.Add, change.Members.Remove), object.Text("value")) {
+			members = append(members, member)
+		}
+	}
+	return scim.Object{"members": members}
 }
 
 func (s *scripted) Delete(ctx context.Context, target adapters.Target) error {
