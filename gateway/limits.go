@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/internal/quota"
 	"github.com/scimgate/scimgate/ratelimit"
 )
 
@@ -86,19 +85,6 @@ func (b *brake) settle(ctx context.Context, err error) {
 	if b.taken && !mayHaveApplied(err) {
 		b.limiter.Refund(context.WithoutCancel(ctx), b.bucket())
 	}
-}
-
-// reserve makes room for one more resource. The caller passes the outcome of its create to done.
-func (c *collection) reserve(ctx context.Context) (done func(error), err error) {
-	settle, err := c.quota.Reserve(ctx)
-	plural := strings.ToLower(endpointOf(c.Type.Kind))
-	if errors.Is(err, quota.ErrReached) {
-		return nil, refuse(forbidden, "The tenant has reached its quota of %d %s. Delete some, or raise max_%[2]s.", c.maxCount, plural)
-	}
-	if adapters.FailureOf(err) == adapters.TooMany {
-		return nil, refuse(internalError, "The backend's size limit keeps the gateway from counting the %s for max_%[1]s. Lift that limit, or drop the quota.", plural).because(err)
-	}
-	return func(err error) { settle(mayHaveApplied(err)) }, err
 }
 
 func mayHaveApplied(err error) bool {

@@ -7,6 +7,7 @@ import (
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/internal/paging"
 	"github.com/scimgate/scimgate/scim"
+	"github.com/scimgate/scimgate/scim/filter"
 )
 
 // found holds resources by source and id.
@@ -91,4 +92,16 @@ func (q *query) fetch(ctx context.Context, entries []paging.Entry) ([]paging.Ite
 		}
 	}
 	return page.take(entries), nil
+}
+
+// idsWith looks up the resources of the request's collection in which an attribute has the value.
+func (r *request) idsWith(ctx context.Context, path scim.Path, value scim.Value) ([]string, error) {
+	same := filter.Comparison{Path: path, Attribute: r.collection.Type.Attribute(path), Operator: filter.Equal, Value: value}
+	var ids []string
+	err := r.tenant.backend.Search(ctx, adapters.Query{Kind: r.endpoint.kind, Filter: same, Returns: scim.Only()}, func(found scim.Resource) {
+		if !slices.Contains(ids, found.ID) {
+			ids = append(ids, found.ID)
+		}
+	})
+	return ids, err
 }

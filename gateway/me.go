@@ -3,9 +3,7 @@ package gateway
 import (
 	"context"
 
-	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/scim"
-	"github.com/scimgate/scimgate/scim/filter"
 )
 
 // asMe aims each operation at the user whom the credential stands for.
@@ -28,22 +26,14 @@ func (r *request) ownID(ctx context.Context) (string, error) {
 	if r.caller.UserName == "" {
 		return "", refuse(notImplemented, "This credential stands for no user, so there is no /Me.")
 	}
-	named := filter.Comparison{
-		Path: scim.PathUserName, Attribute: r.collection.Type.Attribute(scim.PathUserName),
-		Operator: filter.Equal, Value: scim.String(r.caller.UserName),
-	}
-	id, isAmbiguous := "", false
-	err := r.tenant.backend.Search(ctx, adapters.Query{Kind: scim.User, Filter: named, Returns: scim.Only()}, func(user scim.Resource) {
-		id, isAmbiguous = user.ID, isAmbiguous || id != "" && id != user.ID
-	})
-	switch {
+	switch ids, err := r.idsWith(ctx, scim.PathUserName, scim.String(r.caller.UserName)); {
 	case err != nil:
 		return "", err
-	case id == "":
+	case len(ids) == 0:
 		return "", refuse(noSuchThing, "No user has the userName that this credential stands for.")
-	case isAmbiguous:
+	case len(ids) > 1:
 		return "", refuse(conflict, "Several users have the userName that this credential stands for.")
 	default:
-		return id, nil
+		return ids[0], nil
 	}
 }

@@ -42,7 +42,7 @@ func (g *Gateway) create(ctx context.Context, req *request) (response, error) {
 	if err := req.approve(change, reader); err != nil {
 		return response{}, err
 	}
-	done, err := req.collection.reserve(ctx)
+	done, err := req.reserve(ctx)
 	if err != nil {
 		return response{}, err
 	}

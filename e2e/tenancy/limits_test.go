@@ -93,6 +93,9 @@ func TestQuotasHoldUnderParallelCreates(t *testing.T) {
 	old := "/Users/" + dir.Find(t, "(uid=old)").Get("entryUUID")
 	acme.Patch(old, disable).Is(200)
 	expectDetail(t, acme.Post("/Users", userBody("late")).Is(403), "max_users")
+	// A client that creates first, and searches after a 409, must still find who is there.
+	acme.Post("/Users", userBody("OLD")).Is(409).Has("scimType", "uniqueness")
+	acme.Post("/Groups", groupBody(dir.Search(t, "(objectClass=groupOfNames)")[0].Get("cn"))).Is(409).Has("scimType", "uniqueness")
 	acme.Delete(old).Is(204)
 	acme.Delete(old).Is(404)
 	newUser(acme, "late")
