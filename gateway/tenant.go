@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"regexp"
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
@@ -14,6 +13,7 @@ import (
 	"github.com/scimgate/scimgate/internal/intake"
 	"github.com/scimgate/scimgate/internal/projection"
 	"github.com/scimgate/scimgate/internal/quota"
+	"github.com/scimgate/scimgate/internal/setting"
 	"github.com/scimgate/scimgate/metrics"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -38,12 +38,10 @@ type collection struct {
 	maxCount int
 }
 
-var tenantName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
-
 // NewTenant puts one or more servers, in failover order, behind a tenant's name.
 // It does no I/O. Metrics and logger may be nil.
 func NewTenant(name string, config TenantConfig, servers []adapters.Server, m *metrics.Metrics, logger *slog.Logger) (*Tenant, error) {
-	if !tenantName.MatchString(name) {
+	if !setting.IsTenantName(name) {
 		return nil, fmt.Errorf("%q cannot be a tenant's name: use up to 64 letters, digits, dots, dashes and underscores", name)
 	}
 	if len(servers) == 0 {

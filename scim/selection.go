@@ -28,13 +28,13 @@ func (s Selection) With(paths ...Path) Selection {
 
 // Has reports whether the attribute at path, or any part of it, is wanted.
 func (s Selection) Has(path Path) bool {
-	if s.Names(path) {
+	if s.names(path) {
 		return true
 	}
 	return !s.restricted && !slices.ContainsFunc(s.excluded, func(p Path) bool { return p.covers(path) })
 }
 
-// Names reports whether the attribute at path, or any part of it, was asked for by name.
-func (s Selection) Names(path Path) bool {
+// names reports whether the attribute at path, or any part of it, was asked for by name.
+func (s Selection) names(path Path) bool {
 	return slices.ContainsFunc(s.included, func(p Path) bool { return p.covers(path) || path.covers(p) })
 }

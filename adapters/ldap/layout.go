@@ -40,7 +40,7 @@ func (c Config) layout(problems *setting.Problems) *store.Layout {
 		l.Groups.Base, l.Groups.BaseKey = c.GroupsDN, "groups_dn"
 		if l.Members.ByName && l.Groups.Mapping != nil {
 			l.Groups.Numbering = c.numbering("gidNumber", "posixGroup")
-			forbidNesting(l.Groups.Mapping.Type)
+			mapping.ConfineMembers(l.Groups.Mapping.Type, scim.User)
 		}
 	}
 	l.Users = collection(scim.User, l.Preset.Users, c.Users.Config, c.Users.ObjectClasses, c.Users.Filter, problems)
@@ -152,15 +152,6 @@ func (c Config) completeUsers(l *store.Layout, problems *setting.Problems) {
 	isRDN := func(field string) bool { return strings.EqualFold(field, users.RDN) }
 	if c.Users.RDN != "" && !slices.ContainsFunc(slices.Concat(users.Mapping.Fields(scim.Selection{}), users.Mapping.ComputedFields()), isRDN) {
 		problems.Add("users.rdn", "must be an attribute that the mapping writes")
-	}
-}
-
-// forbidNesting says in the schema that every member is a user.
-func forbidNesting(groups *scim.ResourceType) {
-	if members := groups.Attribute(scim.PathMembers); members != nil {
-		label := *members.Sub("type")
-		label.CanonicalValues = []string{string(scim.User)}
-		members.SubAttributes[slices.Index(members.SubAttributes, members.Sub("type"))] = &label
 	}
 }
 

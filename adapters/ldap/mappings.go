@@ -14,7 +14,7 @@ import (
 // userMappings holds the latest mappings by a digest of their rules. Each takes 30 KB, and most tenants have the same.
 var userMappings, _ = lru.New[[sha256.Size]byte, *mapping.Mapping](32)
 
-// newMapping shares only users' mappings, as [forbidNesting] changes those of groups.
+// newMapping shares only users' mappings, as [mapping.ConfineMembers] changes those of groups.
 func newMapping(kind scim.Kind, base, tenant mapping.Config) (*mapping.Mapping, error) {
 	if kind != scim.User {
 		return mapping.New(kind, base, tenant, preset.Syntax)

@@ -8,8 +8,6 @@ import (
 	"github.com/scimgate/scimgate/internal/setting"
 )
 
-const expiryNotice = 30 * 24 * time.Hour
-
 // Warnings returns what is allowed but probably not meant, or will soon stop working.
 func Warnings(config Config, tenants map[string]TenantConfig) setting.Problems {
 	var warnings setting.Problems
@@ -18,7 +16,7 @@ func Warnings(config Config, tenants map[string]TenantConfig) setting.Problems {
 		case expires.IsZero():
 		case left <= 0:
 			warnings.Add(key, "expired on %s", expires.Format(time.DateOnly))
-		case left < expiryNotice:
+		case left < setting.ExpiryNotice:
 			warnings.Add(key, "expires on %s; add its successor now", expires.Format(time.DateOnly))
 		}
 	}

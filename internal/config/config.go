@@ -4,7 +4,6 @@ package config
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -45,9 +44,6 @@ func Parse(name, text string) (_ *Config, err error) {
 	return &c, nil
 }
 
-// A tenant's name stands in URLs, metric labels and keys in Redis.
-var tenantName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
-
 // Validate returns all faults as [setting.Problems].
 func (c *Config) Validate() error {
 	var problems setting.Problems
@@ -64,7 +60,7 @@ func (c *Config) Validate() error {
 		problems.Add("tenants", "needs at least one, such as [tenants.acme]; `scimgate init` writes a file to start from")
 	}
 	for _, name := range c.TenantNames() {
-		if !tenantName.MatchString(name) {
+		if !setting.IsTenantName(name) {
 			problems.Add(TenantKey(name), "must be named by up to 64 letters, digits, dots, dashes or underscores, starting with a letter or digit")
 		}
 		problems.Nest(TenantKey(name), c.Tenants[name].validate(c.Server.HasTLS()))

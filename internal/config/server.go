@@ -19,10 +19,7 @@ const (
 	DefaultAdminListen = "127.0.0.1:9090"
 )
 
-const (
-	minSigningKey = 32
-	expiryNotice  = 30 * 24 * time.Hour
-)
+const minSigningKey = 32
 
 // Server is the [server] table.
 type Server struct {
@@ -111,7 +108,7 @@ func (s Server) warnings() setting.Problems {
 	if !onLoopback(s.AdminAddress()) {
 		warnings.Add("admin_listen", "shows tenants and failures to the network without sign-in; keep it behind a firewall")
 	}
-	if certificate, err := s.Certificate(); err == nil && time.Until(certificate.Leaf.NotAfter) < expiryNotice {
+	if certificate, err := s.Certificate(); err == nil && time.Until(certificate.Leaf.NotAfter) < setting.ExpiryNotice {
 		warnings.Add("tls_cert_file", "is not valid after %s; renew it and reload", certificate.Leaf.NotAfter.Format(time.DateOnly))
 	}
 	return warnings

@@ -2,11 +2,11 @@ package guard
 
 import (
 	"context"
-	"encoding/json"
 	"maps"
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/jsontext"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -53,8 +53,7 @@ func sameContent(a, b scim.Object) bool {
 func sortedValues(value scim.Value) []string {
 	var texts []string
 	for _, element := range scim.Elements(value) {
-		text, _ := json.Marshal(element) // holds only strings and booleans, in lists and maps
-		texts = append(texts, string(text))
+		texts = append(texts, string(jsontext.Append(nil, element)))
 	}
 	slices.Sort(texts)
 	return texts

@@ -1,10 +1,11 @@
-// Package literal reads simple SCIM values from text. Clients quote booleans
-// and numbers, and leave strings unquoted, so the attribute's type decides.
+// Package literal converts between simple SCIM values and text. Clients quote
+// booleans and numbers, and leave strings unquoted, so the attribute's type decides.
 package literal
 
 import (
 	"encoding/base64"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 
@@ -61,6 +62,20 @@ func parseTime(text string) (scim.Value, bool) {
 		}
 	}
 	return nil, false
+}
+
+// Text returns a string, number or boolean as text, and anything else as "".
+func Text(value scim.Value) string {
+	switch value := value.(type) {
+	case scim.String:
+		return string(value)
+	case scim.Number:
+		return string(value)
+	case scim.Bool:
+		return strconv.FormatBool(bool(value))
+	default:
+		return ""
+	}
 }
 
 // Describe words what a value of the type looks like.

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/internal/setting"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -124,7 +125,7 @@ func (b *Binding) checkValues(problems *setting.Problems) {
 // Encode returns value as the field stores it, without the prefix.
 // It reports false if the backend cannot spell the value.
 func (b *Binding) Encode(value scim.Value) (string, bool) {
-	text := textOf(value)
+	text := literal.Text(value)
 	for known, stored := range b.Values {
 		if b.Attribute.Fold(known) == b.Attribute.Fold(text) {
 			return stored, true
@@ -153,19 +154,6 @@ func (b *Binding) decode(stored string) scim.Value {
 		return valueOf(b.Attribute.Type, text)
 	}
 	return nil
-}
-
-func textOf(value scim.Value) string {
-	switch value := value.(type) {
-	case scim.String:
-		return string(value)
-	case scim.Number:
-		return string(value)
-	case scim.Bool:
-		return strconv.FormatBool(bool(value))
-	default:
-		return ""
-	}
 }
 
 func valueOf(dataType scim.Type, text string) scim.Value {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -113,7 +114,7 @@ func (l *list) storedLabel(s *slot, position int, element scim.Object, stored So
 	if binding := s.bindings[0]; binding.TypesTo != "" {
 		for _, note := range binding.labels.of(stored(binding.labels.field)) {
 			escaped, value, _ := strings.Cut(note, ":")
-			if label, err := url.QueryUnescape(escaped); err == nil && strings.EqualFold(value, textOf(element["value"])) {
+			if label, err := url.QueryUnescape(escaped); err == nil && strings.EqualFold(value, literal.Text(element["value"])) {
 				return label
 			}
 		}
@@ -123,5 +124,5 @@ func (l *list) storedLabel(s *slot, position int, element scim.Object, stored So
 
 // labelNote is what storedLabel reads.
 func labelNote(element scim.Object) string {
-	return url.QueryEscape(element.Text("type")) + ":" + textOf(element["value"])
+	return url.QueryEscape(element.Text("type")) + ":" + literal.Text(element["value"])
 }

@@ -112,6 +112,28 @@ func linkAttribute(standard *scim.Attribute, binding *Binding, names []string) *
 	return &attribute
 }
 
+// ConfineMembers narrows the generated type of groups to the kinds of member that a backend can hold.
+func ConfineMembers(groups *scim.ResourceType, kinds ...scim.Kind) {
+	members := groups.Attribute(scim.PathMembers)
+	if members == nil {
+		return
+	}
+	var names []string
+	for _, kind := range kinds {
+		names = append(names, string(kind))
+	}
+	for i, standard := range members.SubAttributes {
+		own := *standard
+		switch own.Name {
+		case "type":
+			own.CanonicalValues = names
+		case "$ref":
+			own.ReferenceTypes = names
+		}
+		members.SubAttributes[i] = &own
+	}
+}
+
 func addPart(parent *scim.Attribute, part *Binding) {
 	parent.MultiValued = parent.MultiValued || part.Label != "" || part.Multiple
 	parent.Required = parent.Required || part.Required

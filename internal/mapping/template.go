@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -123,10 +124,10 @@ func mainText(attributes scim.Object, path scim.Path) string {
 	elements, isList := attributes.Get(path.Parent()).(scim.List)
 	switch {
 	case !isList || len(elements) == 0:
-		return textOf(attributes.Get(path))
+		return literal.Text(attributes.Get(path))
 	case path.Sub == "":
-		return textOf(elements[0])
+		return literal.Text(elements[0])
 	default:
-		return textOf(byImportance(elements)[0][path.Sub])
+		return literal.Text(byImportance(elements)[0][path.Sub])
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -71,7 +72,7 @@ func (w *writer) wanted(b *Binding) scim.List {
 	if b.fallback == nil {
 		return scim.Elements(value)
 	}
-	followsDefault := !b.CreateOnly && scim.Equal(value, old) && textOf(old) == b.fallback.Render(w.before)
+	followsDefault := !b.CreateOnly && scim.Equal(value, old) && literal.Text(old) == b.fallback.Render(w.before)
 	if followsDefault || value == nil && (w.isNew || old != nil) {
 		if text := b.fallback.Render(w.after); text != "" {
 			value = valueOf(b.Attribute.Type, text)
@@ -111,7 +112,7 @@ func (l *list) labelNotes(s *slot, elements []scim.Object) []string {
 	var notes []string
 	seen := map[string]bool{}
 	for _, element := range elements {
-		value := s.bindings[0].Attribute.Fold(textOf(element["value"]))
+		value := s.bindings[0].Attribute.Fold(literal.Text(element["value"]))
 		if value == "" || seen[value] {
 			continue
 		}
@@ -158,7 +159,7 @@ func (b *Binding) encodeAll(old, wanted scim.List) ([]string, error) {
 		if !ok {
 			return nil, scim.Errorf(scim.InvalidValue, "%s has a value that the backend cannot store.", b.Target)
 		}
-		if violation := b.Attribute.Violation(textOf(value)); violation != "" && !slices.Contains(old, value) {
+		if violation := b.Attribute.Violation(literal.Text(value)); violation != "" && !slices.Contains(old, value) {
 			return nil, scim.Errorf(scim.InvalidValue, "%s %s.", b.Target, violation)
 		}
 		if folded := b.Attribute.Fold(text); !seen[folded] {

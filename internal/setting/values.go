@@ -6,10 +6,14 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Digest is the SHA-256 of a secret that clients present. It is zero if none is set.
 type Digest [sha256.Size]byte
+
+// ExpiryNotice is how long ahead an admin is told that a certificate or a credential will expire.
+const ExpiryNotice = 30 * 24 * time.Hour
 
 var bareKey = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
@@ -23,6 +27,13 @@ func Quote(name string) string {
 	default:
 		return strconv.Quote(name)
 	}
+}
+
+var tenantName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+// IsTenantName reports whether name can stand in URLs, metric labels and keys in Redis.
+func IsTenantName(name string) bool {
+	return tenantName.MatchString(name)
 }
 
 // IsLoopback reports whether clear text to host stays on this machine.

@@ -18,8 +18,6 @@ import (
 )
 
 const (
-	expiryNotice = 30 * 24 * time.Hour
-
 	capabilityAD       = "1.2.840.113556.1.4.800"
 	capabilityReadOnly = "1.2.840.113556.1.4.1920"
 
@@ -66,7 +64,7 @@ func (e *exam) security(chain []*x509.Certificate) {
 
 func (e *exam) expiry(key, whose string, certificate *x509.Certificate) {
 	message := fmt.Sprintf("%s certificate is valid until %s", whose, certificate.NotAfter.UTC().Format(time.DateOnly))
-	if time.Until(certificate.NotAfter) < expiryNotice {
+	if time.Until(certificate.NotAfter) < setting.ExpiryNotice {
 		e.warn(key, message, "Renew it now: nothing is provisioned once it has expired.")
 	} else {
 		e.pass(key, "%s", message)

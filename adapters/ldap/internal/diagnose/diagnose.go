@@ -98,13 +98,6 @@ func (e *exam) isAD() bool {
 	return e.HasPrivileges
 }
 
-func (e *exam) collections() []*store.Collection {
-	if e.Groups == nil {
-		return []*store.Collection{e.Users}
-	}
-	return []*store.Collection{e.Users, e.Groups}
-}
-
 // table is the config table of a collection, and what its entries are called.
 func table(c *store.Collection) string {
 	if c.Kind == scim.User {

@@ -56,7 +56,7 @@ func (e *exam) indexes(ctx context.Context) error {
 
 func (e *exam) lookUps() []lookUp {
 	var lookUps []lookUp
-	for _, c := range e.collections() {
+	for _, c := range e.Collections() {
 		for _, rule := range append(c.Mapping.Bindings(scim.PathExternalID), c.Name()) {
 			lookUps = append(lookUps, lookUp{table(c) + "." + rule.Key, c.Base, rule.To, nobody})
 		}

@@ -20,7 +20,7 @@ const (
 // limits walks whole lists, as no server tells an ordinary account its size limit.
 func (e *exam) limits(ctx context.Context) error {
 	longest := 0
-	for _, c := range e.collections() {
+	for _, c := range e.Collections() {
 		n, err := e.count(ctx, directory.Search{Base: c.Base, Filter: c.Scope}, maxCounted)
 		switch {
 		case err != nil:

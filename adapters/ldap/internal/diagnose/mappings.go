@@ -36,7 +36,7 @@ func (e *exam) mappings(ctx context.Context) error {
 		return nil
 	}
 	e.schema = subschema.Parse(entry)
-	for _, c := range e.collections() {
+	for _, c := range e.Collections() {
 		e.mapping(c)
 	}
 	for _, link := range e.Links {

@@ -45,7 +45,7 @@ func (e *exam) places(ctx context.Context) error {
 
 func (e *exam) requiredPlaces() []place {
 	var places []place
-	for _, c := range e.collections() {
+	for _, c := range e.Collections() {
 		places = append(places, place{c.BaseKey, c.Base})
 		for _, value := range slices.Sorted(maps.Keys(c.Route.To)) {
 			places = append(places, place{table(c) + ".route.to." + setting.Quote(value), c.Route.To[value]})

@@ -30,7 +30,7 @@ func (e *exam) rights(ctx context.Context) error {
 		e.pass("bind_dn", "OpenLDAP does not tell what an account may write; `scimgate check --write` tries it")
 		return nil
 	}
-	for _, c := range e.collections() {
+	for _, c := range e.Collections() {
 		lacking, err := e.lackingRights(ctx, c)
 		switch {
 		case err != nil:

@@ -19,7 +19,7 @@ const sampleSize = 20
 
 // samples reads a user and a group as a client would, and explains a list that would be empty or short.
 func (e *exam) samples(ctx context.Context) error {
-	for _, c := range e.collections() {
+	for _, c := range e.Collections() {
 		entry, err := e.first(ctx, c.Base, c.Scope, e.ID)
 		switch {
 		case err != nil:

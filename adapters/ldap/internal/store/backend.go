@@ -42,7 +42,7 @@ func New(layout *Layout, client *directory.Client) *Backend {
 // Describe implements [adapters.Backend].
 func (b *Backend) Describe() adapters.Description {
 	var description adapters.Description
-	for _, c := range b.collections() {
+	for _, c := range b.Collections() {
 		description.Collections = append(description.Collections, adapters.Collection{Type: c.Mapping.Type, Dropped: c.Mapping.Dropped})
 	}
 	return description

@@ -62,7 +62,8 @@ type Route struct {
 	To map[string]string
 }
 
-func (l *Layout) collections() []*Collection {
+// Collections returns the users and, if the tenant has any, the groups.
+func (l *Layout) Collections() []*Collection {
 	if l.Groups == nil {
 		return []*Collection{l.Users}
 	}

@@ -103,7 +103,7 @@ func (w *work) followTargets(ctx context.Context, r referrer, added, removed []l
 	}
 	for round := 0; round < maxRounds && len(added)+len(removed) > 0; round++ {
 		ids := mapped(slices.Concat(added, removed), func(target located) string { return target.id })
-		now, err := w.locate(ctx, w.idIndex(), ids, w.collections(), w.memberIndex().fields...)
+		now, err := w.locate(ctx, w.idIndex(), ids, w.Collections(), w.memberIndex().fields...)
 		if err != nil {
 			return err
 		}

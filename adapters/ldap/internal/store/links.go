@@ -139,7 +139,7 @@ func (w *work) unlink(ctx context.Context, to identity) error {
 			return nil
 		}
 		err := w.writeLinks(ctx, linkWrite{referrer: r, remove: []string{to.in(r.link)}})
-		isOurs := slices.ContainsFunc(w.collections(), func(c *Collection) bool { return dn.Within(r.dn, c.Base) })
+		isOurs := slices.ContainsFunc(w.Collections(), func(c *Collection) bool { return dn.Within(r.dn, c.Base) })
 		if adapters.FailureOf(err) == adapters.Denied && (!isOurs || w.KeepsLinks && !r.link.IsMembership) {
 			return nil
 		}

@@ -54,7 +54,7 @@ func (w *work) dnIndex() index {
 		return index{keyOf: guid, keyOfEntry: w.IDOf, filter: func(values ...string) where.Filter { return w.WithIDs(mapped(values, guid)...) }}
 	}
 	bases := map[*Collection]string{}
-	for _, c := range w.collections() {
+	for _, c := range w.Collections() {
 		bases[c] = dn.Key(c.Base)
 	}
 	return index{

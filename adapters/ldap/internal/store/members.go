@@ -161,7 +161,7 @@ func (w *work) otherMembers(ctx context.Context, group *directory.Entry, keep []
 		}
 		values = latest
 		unwanted := slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value == placeholder || kept[by.keyOf(value)] })
-		found, err := w.locate(ctx, by, unwanted, w.collections())
+		found, err := w.locate(ctx, by, unwanted, w.Collections())
 		if others = slices.Collect(maps.Values(found)); err != nil || w.KeepsLinks || len(found) == len(unwanted) {
 			return values, others, err
 		}

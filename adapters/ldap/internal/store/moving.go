@@ -65,7 +65,7 @@ func (w *work) finishMove(ctx context.Context, entry *directory.Entry) error {
 
 // finishMoves does that for all of the tenant's entries.
 func (w *work) finishMoves(ctx context.Context) error {
-	for _, c := range w.collections() {
+	for _, c := range w.Collections() {
 		entries, err := w.all(ctx, c, directory.Search{Filter: where.Equal(view.Notes, view.Moving), Attributes: []string{view.Notes, uid}})
 		if err != nil {
 			return err

@@ -156,7 +156,7 @@ func (w *work) managersOf(ctx context.Context, users []*directory.Entry) ([]scim
 }
 
 func (w *work) membersOf(ctx context.Context, groups []*directory.Entry) ([]scim.List, error) {
-	return w.follow(ctx, groups, w.Members.Attribute, w.memberIndex(), w.collections(), memberElement)
+	return w.follow(ctx, groups, w.Members.Attribute, w.memberIndex(), w.Collections(), memberElement)
 }
 
 func managerElement(manager located) scim.Object {

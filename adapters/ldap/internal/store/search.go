@@ -8,6 +8,7 @@ import (
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
+	"github.com/scimgate/scimgate/adapters/ldap/internal/subschema"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/translate"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
 	"github.com/scimgate/scimgate/scim"
@@ -127,7 +128,7 @@ func (w *work) translator(ctx context.Context, c *Collection, paths []scim.Path)
 		}
 		var rules map[string]translate.Rule
 		if schema != nil {
-			rules = translate.ParseRules(schema.Values("attributeTypes"))
+			rules = translate.RulesOf(subschema.Parse(schema))
 		}
 		w.schemaRules.Store(&rules)
 	}

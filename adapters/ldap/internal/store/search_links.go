@@ -108,5 +108,5 @@ func (w *work) memberCollections() []*Collection {
 	if w.Members.ByName {
 		return []*Collection{w.Users}
 	}
-	return w.collections()
+	return w.Collections()
 }

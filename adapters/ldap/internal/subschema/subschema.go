@@ -45,6 +45,19 @@ func (s *Schema) Attribute(name string) Definition {
 	return s.attributes[strings.ToLower(name)]
 }
 
+// Inherited returns an attribute's value of a keyword, or else that of its nearest supertype, or "".
+func (s *Schema) Inherited(name, keyword string) string {
+	const maxDepth = 8 // A schema could have a circle.
+	for range maxDepth {
+		attribute := s.Attribute(name)
+		if values := attribute[keyword]; len(values) > 0 {
+			return values[0]
+		}
+		name = strings.Join(attribute["SUP"], "")
+	}
+	return ""
+}
+
 // Class returns nil for an unknown one.
 func (s *Schema) Class(name string) Definition {
 	return s.classes[strings.ToLower(name)]

@@ -2,12 +2,12 @@ package translate
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/scimgate/scimgate/adapters/ldap/internal/subschema"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
 	"github.com/scimgate/scimgate/internal/mapping"
 	"github.com/scimgate/scimgate/scim"
@@ -64,36 +64,15 @@ var equalityRules = map[string]Equality{
 	"integermatch": Integer,
 }
 
-var (
-	schemaNames   = regexp.MustCompile(`\bNAME (?:'[^']*'|\([^)]*\))`)
-	schemaQuoted  = regexp.MustCompile(`'[^']*'`)
-	schemaKeyword = regexp.MustCompile(`\b(SUP|EQUALITY|SUBSTR) ([\w.-]+)`)
-)
-
-// ParseRules reads the attributeTypes of a subschema (RFC 4512), by lower-case name.
-func ParseRules(attributeTypes []string) map[string]Rule {
-	types := map[string]map[string]string{}
-	for _, definition := range attributeTypes {
-		keywords := map[string]string{}
-		for _, match := range schemaKeyword.FindAllStringSubmatch(schemaQuoted.ReplaceAllString(definition, ""), -1) {
-			keywords[match[1]] = strings.ToLower(match[2])
-		}
-		for _, name := range schemaQuoted.FindAllString(schemaNames.FindString(definition), -1) {
-			types[strings.ToLower(strings.Trim(name, "'"))] = keywords
-		}
-	}
-	inherited := func(name, keyword string) string {
-		const maxDepth = 8
-		for depth := 0; depth < maxDepth && types[name][keyword] == ""; depth++ {
-			name = types[name]["SUP"]
-		}
-		return types[name][keyword]
-	}
-	rules := make(map[string]Rule, len(types))
-	for name := range types {
-		equality := inherited(name, "EQUALITY")
+// RulesOf returns the rule of each attribute in a server's schema, by lower-case name.
+func RulesOf(schema *subschema.Schema) map[string]Rule {
+	rules := map[string]Rule{}
+	for _, first := range schema.AttributeNames() {
+		equality := strings.ToLower(schema.Inherited(first, "EQUALITY"))
 		sibling := strings.TrimSuffix(equality, "match") + "substringsmatch"
-		rules[name] = Rule{equalityRules[equality], inherited(name, "SUBSTR") == sibling}
+		for _, name := range schema.Attribute(first)["NAME"] {
+			rules[strings.ToLower(name)] = Rule{equalityRules[equality], strings.EqualFold(schema.Inherited(first, "SUBSTR"), sibling)}
+		}
 	}
 	return rules
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -92,7 +92,7 @@ func (s step) takesAll() bool {
 
 func (s step) picks(element scim.Value) bool {
 	object, _ := element.(scim.Object)
-	return s.key == "" || strings.EqualFold(Text(object[s.key]), s.value)
+	return s.key == "" || strings.EqualFold(literal.Text(object[s.key]), s.value)
 }
 
 // Lookup returns what is at the path, and whether the place is there, if only with null.
@@ -143,30 +143,16 @@ func (p Path) Text(document scim.Value) string {
 	if !p.IsSet() {
 		return ""
 	}
-	return Text(p.Get(document))
+	return literal.Text(p.Get(document))
 }
 
 // Texts returns the texts of the simple values at the path.
 func (p Path) Texts(document scim.Value) []string {
 	var texts []string
 	for _, value := range scim.Elements(p.Get(document)) {
-		if text := Text(value); text != "" {
+		if text := literal.Text(value); text != "" {
 			texts = append(texts, text)
 		}
 	}
 	return texts
-}
-
-// Text returns a string, number or boolean as text, and anything else as "".
-func Text(value scim.Value) string {
-	switch value := value.(type) {
-	case scim.String:
-		return string(value)
-	case scim.Number:
-		return string(value)
-	case scim.Bool:
-		return strconv.FormatBool(bool(value))
-	default:
-		return ""
-	}
 }

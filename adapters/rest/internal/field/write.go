@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -62,7 +63,7 @@ func (e edit) spread(steps []step, elements scim.List) scim.List {
 	holds := func(value scim.Value) func(scim.Value) bool {
 		return func(element scim.Value) bool {
 			held, _ := lookup(steps, element)
-			return Text(held) == Text(value)
+			return literal.Text(held) == literal.Text(value)
 		}
 	}
 	spread := scim.List{}

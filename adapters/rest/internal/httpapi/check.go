@@ -11,8 +11,6 @@ import (
 	"github.com/scimgate/scimgate/internal/setting"
 )
 
-const expiryNotice = 30 * 24 * time.Hour
-
 // Diagnose explains a failure that lies in the connection or the login.
 // It reports false for one that lies in the request.
 func (c *Client) Diagnose(err error) (adapters.Finding, bool) {
@@ -71,7 +69,7 @@ func (c *Client) Examine(response *Response) []adapters.Finding {
 	}
 	expiry := func(key, whose string, certificate *x509.Certificate) {
 		message := fmt.Sprintf("%s certificate is valid until %s", whose, certificate.NotAfter.UTC().Format(time.DateOnly))
-		if time.Until(certificate.NotAfter) < expiryNotice {
+		if time.Until(certificate.NotAfter) < setting.ExpiryNotice {
 			warn(key, message, "Renew it before then.")
 		} else {
 			findings = append(findings, adapters.Finding{Severity: adapters.SeverityOK, Key: key, Message: message})

@@ -141,7 +141,7 @@ func conformOne(attribute *scim.Attribute, value scim.Value) scim.Value {
 		return nil
 	}
 	if attribute.Type != scim.TypeComplex {
-		if parsed, ok := literal.Parse(attribute.Type, field.Text(value)); ok && parsed != scim.String("") {
+		if parsed, ok := literal.Parse(attribute.Type, literal.Text(value)); ok && parsed != scim.String("") {
 			return parsed
 		}
 		return nil

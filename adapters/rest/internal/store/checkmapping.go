@@ -10,6 +10,7 @@ import (
 	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/paging"
 	"github.com/scimgate/scimgate/adapters/rest/internal/record"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -70,9 +71,9 @@ func (k *checkup) checkFilters(c *collection, records []*entry) {
 	}
 	for _, f := range slices.SortedFunc(maps.Values(c.finders), func(a, b *finder) int { return strings.Compare(a.key, b.key) }) {
 		for _, e := range records {
-			resource := scim.Resource{ID: field.Text(e.apiID), Attributes: e.attributes(scim.Selection{})}
+			resource := scim.Resource{ID: literal.Text(e.apiID), Attributes: e.attributes(scim.Selection{})}
 			if values := scim.Elements(resource.Get(f.path)); len(values) > 0 {
-				k.checkFilter(f, e, field.Text(values[0]))
+				k.checkFilter(f, e, literal.Text(values[0]))
 				break
 			}
 		}
@@ -121,7 +122,7 @@ func (k *checkup) tryFilter(f *finder, e *entry, value string) (found, others bo
 		for _, result := range entries {
 			texts := f.place.Field.Texts(result.record)
 			if f.path == scim.PathID {
-				texts = []string{field.Text(result.apiID)}
+				texts = []string{literal.Text(result.apiID)}
 			}
 			found = found || result.id() == e.id()
 			others = others || texts != nil && !slices.ContainsFunc(texts, func(text string) bool {

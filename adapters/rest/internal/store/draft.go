@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -45,7 +45,7 @@ func (r *reader) prepare(held *claims, current *entry, id string, change adapter
 		}
 	}
 	if hasNewManager {
-		return d, r.linkManager(d, field.Text(manager))
+		return d, r.linkManager(d, literal.Text(manager))
 	}
 	if change.Members.IsEmpty() {
 		return d, nil

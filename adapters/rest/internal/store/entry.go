@@ -7,9 +7,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/internal/jsontext"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -40,11 +40,11 @@ func (c *collection) entryOf(value scim.Value) *entry {
 
 // id returns the SCIM id.
 func (e *entry) id() string {
-	return e.in.idPrefix + field.Text(e.apiID)
+	return e.in.idPrefix + literal.Text(e.apiID)
 }
 
 func (e *entry) placeholders() httpapi.Values {
-	return httpapi.Values{idName: field.Text(e.apiID)}
+	return httpapi.Values{idName: literal.Text(e.apiID)}
 }
 
 // attributes returns the selected ones, but not members or groups.

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/adapters/rest/internal/paging"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -156,7 +156,7 @@ func (s *Store) pick(ctx context.Context, c *collection, request httpapi.Request
 	var found []*entry
 	err := s.walk(ctx, c, request, func(entries []*entry) error {
 		for _, e := range entries {
-			if id := field.Text(e.apiID); missing[id] {
+			if id := literal.Text(e.apiID); missing[id] {
 				delete(missing, id)
 				found = append(found, e)
 			}

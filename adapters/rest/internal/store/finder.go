@@ -7,10 +7,10 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/adapters/rest/internal/record"
 	"github.com/scimgate/scimgate/internal/jsontext"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/internal/setting"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -96,7 +96,7 @@ func spell(text string) httpapi.Values {
 
 // request asks for the records that have a SCIM value. It reports false if the route cannot carry that.
 func (f *finder) request(value scim.Value) (httpapi.Request, bool) {
-	stored := field.Text(value)
+	stored := literal.Text(value)
 	if f.path != scim.PathID {
 		stored, _ = f.place.Encode(value)
 		stored = f.place.Prefix + stored

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/internal/calls"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -92,7 +92,7 @@ func (d *draft) verify(stored *entry) error {
 			return taken[seat{roster, apiID, kind}] || taken[seat{roster, apiID, ""}] ||
 				kind == "" && (taken[seat{roster, apiID, scim.User}] || taken[seat{roster, apiID, scim.Group}])
 		}
-		if slices.ContainsFunc(d.joiningIn(roster), func(e *entry) bool { return !has(field.Text(e.apiID), e.in.kind) }) ||
+		if slices.ContainsFunc(d.joiningIn(roster), func(e *entry) bool { return !has(literal.Text(e.apiID), e.in.kind) }) ||
 			slices.ContainsFunc(d.leaving, func(m member) bool { return m.roster == roster && has(m.apiID, m.kind) }) {
 			return ignoredWrite("the change of members", roster.key())
 		}

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -43,8 +43,8 @@ func (s *Store) callMemberRoute(ctx context.Context, route memberRoute, ids map[
 		return unsupported("The API has no way to make this change of members.")
 	}
 	for name, id := range ids {
-		if route.Uses(name) && !httpapi.Addressable(field.Text(id)) {
-			return failure(adapters.Invalid, "members: the id %.80q cannot stand in a URL.", field.Text(id))
+		if route.Uses(name) && !httpapi.Addressable(literal.Text(id)) {
+			return failure(adapters.Invalid, "members: the id %.80q cannot stand in a URL.", literal.Text(id))
 		}
 	}
 	_, err := s.client.Do(ctx, route.request(ids))
@@ -72,5 +72,5 @@ func (s *Store) seatsOf(ctx context.Context, group *entry, roster *roster, apiID
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(group.members, func(m member) bool { return m.roster != roster || m.apiID != field.Text(apiID) }), nil
+	return slices.DeleteFunc(group.members, func(m member) bool { return m.roster != roster || m.apiID != literal.Text(apiID) }), nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -73,7 +74,7 @@ func (r *reader) scanGroupIDs() (map[string]bool, error) {
 	ids := map[string]bool{}
 	return ids, r.scan(r.ctx, r.groups, func(groups []*entry) error {
 		for _, group := range groups {
-			ids[field.Text(group.apiID)] = true
+			ids[literal.Text(group.apiID)] = true
 		}
 		return nil
 	})

@@ -83,32 +83,8 @@ func (m *Model) addGroups(p parser, config Groups) {
 	m.groups = p.collection(scim.Group, config.Collection, m.dialect, extras)
 	m.groups.idPrefix, m.groups.rosters = config.IDPrefix, rosters
 	if rosters != nil && m.groups.format != nil {
-		describeMembers(m.groups)
-	}
-}
-
-// describeMembers narrows the schema to the kinds of member that the API can hold.
-func describeMembers(groups *collection) {
-	var kinds []string
-	for _, kind := range []scim.Kind{scim.User, scim.Group} {
-		if groups.takes(kind) {
-			kinds = append(kinds, string(kind))
-		}
-	}
-	members := groups.format.Type().Attribute(scim.PathMembers)
-	if members == nil {
-		return
-	}
-	members.SubAttributes = slices.Clone(members.SubAttributes)
-	for i, shared := range members.SubAttributes {
-		own := *shared
-		switch own.Name {
-		case "type":
-			own.CanonicalValues = kinds
-		case "$ref":
-			own.ReferenceTypes = kinds
-		}
-		members.SubAttributes[i] = &own
+		kinds := slices.DeleteFunc([]scim.Kind{scim.User, scim.Group}, func(kind scim.Kind) bool { return !m.groups.takes(kind) })
+		mapping.ConfineMembers(m.groups.format.Type(), kinds...)
 	}
 }
 

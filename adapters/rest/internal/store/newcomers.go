@@ -8,7 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -52,7 +52,7 @@ func (r *reader) refuseTwins(newcomers []*entry) error {
 			users = append(users, e.id())
 		case slices.ContainsFunc(r.groups.rosters, func(r *roster) bool { return r.holds == "" }):
 			// The API may read the id in a list of both kinds as a user's.
-			groups = append(groups, field.Text(e.apiID))
+			groups = append(groups, literal.Text(e.apiID))
 		}
 	}
 	twin, err := r.anyOf(r.groups, users)

@@ -3,8 +3,8 @@ package store
 import (
 	"strings"
 
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/paging"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -34,7 +34,7 @@ func (r *reader) believeMiss(c *collection, f *finder) error {
 // challengeFor returns a value by which a sound filter finds the entry and one that minds case does not, or "".
 func (f *finder) challengeFor(e *entry) string {
 	for _, value := range scim.Elements(e.attributes(scim.Only(f.path)).Get(f.path)) {
-		if text := field.Text(value); f.attribute.CaseExact {
+		if text := literal.Text(value); f.attribute.CaseExact {
 			return text
 		} else if other := otherCase(text); other != text {
 			return other

@@ -8,6 +8,7 @@ import (
 
 	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/internal/setting"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -108,7 +109,7 @@ func (r memberRoute) namesBoth() bool {
 func (r memberRoute) request(ids map[string]scim.Value) httpapi.Request {
 	texts := httpapi.Values{}
 	for name, id := range ids {
-		texts[name] = field.Text(id)
+		texts[name] = literal.Text(id)
 	}
 	request := r.Request(texts)
 	var body scim.Object
@@ -153,7 +154,7 @@ func (l listing) rawID(element scim.Value) scim.Value {
 }
 
 func (l listing) idOf(element scim.Value) string {
-	return field.Text(l.rawID(element))
+	return literal.Text(l.rawID(element))
 }
 
 // elementFor returns what stands for the entry in the roster's field, beside the given elements.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -32,7 +32,7 @@ func (r *reader) claimName(held *claims, c *collection, id string, change adapte
 	if r.enforcesUniqueness || name == nil || id != "" && !slices.Contains(change.Changed, path) {
 		return nil
 	}
-	if err := held.hold(r.lock(r.ctx, path.Name+" "+c.format.Type().Attribute(path).Fold(field.Text(name)))); err != nil {
+	if err := held.hold(r.lock(r.ctx, path.Name+" "+c.format.Type().Attribute(path).Fold(literal.Text(name)))); err != nil {
 		return err
 	}
 	owners, err := r.having(c, path, name)

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
 	"github.com/scimgate/scimgate/adapters/rest/internal/paging"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 	"github.com/scimgate/scimgate/scim/filter"
 )
@@ -112,7 +112,7 @@ func (r *reader) lookUpAll(c *collection, lookups []filter.Comparison, visit fun
 	var ids []string
 	for _, lookup := range lookups {
 		if lookup.Path == scim.PathID {
-			ids = append(ids, field.Text(lookup.Value))
+			ids = append(ids, literal.Text(lookup.Value))
 		} else if err := r.lookUp(c, lookup, visit); err != nil {
 			return err
 		}

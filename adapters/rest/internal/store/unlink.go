@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/scimgate/scimgate/adapters"
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -75,7 +75,7 @@ func (r *reader) groupsWith(e *entry) ([]string, error) {
 		// Read afresh, for what was linked before the gate closed.
 		user, err := r.Get(r.ctx, scim.User, e.id(), scim.Only(scim.PathGroups))
 		for _, id := range scim.Elements(user.Get(scim.PathGroups.Child("value"))) {
-			ids = append(ids, field.Text(id))
+			ids = append(ids, literal.Text(id))
 		}
 		if err != nil || ids != nil || !r.dialect.IsPartial {
 			return ids, err
@@ -100,7 +100,7 @@ func (r *reader) groupsWith(e *entry) ([]string, error) {
 
 func (r *reader) hasMember(group, e *entry) (bool, error) {
 	for _, m := range group.members {
-		if m.apiID != field.Text(e.apiID) || !m.mayBe(e.in.kind) {
+		if m.apiID != literal.Text(e.apiID) || !m.mayBe(e.in.kind) {
 			continue
 		}
 		if e.in.kind == scim.User {

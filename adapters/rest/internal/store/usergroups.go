@@ -3,7 +3,7 @@ package store
 import (
 	"context"
 
-	"github.com/scimgate/scimgate/adapters/rest/internal/field"
+	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -39,7 +39,7 @@ func (r *reader) scanGroupsByUser() (map[string]scim.List, error) {
 	err := r.scan(r.ctx, r.groups, func(groups []*entry) error {
 		groups, err := r.completeAll(groups, scim.Only(scim.PathMembers))
 		for _, group := range groups {
-			name := field.Text(group.attributes(scim.Only(scim.PathDisplayName)).Get(scim.PathDisplayName))
+			name := literal.Text(group.attributes(scim.Only(scim.PathDisplayName)).Get(scim.PathDisplayName))
 			for _, member := range group.members {
 				if member.mayBe(scim.User) {
 					byUser[member.apiID] = append(byUser[member.apiID], groupLink(group.id(), name))
