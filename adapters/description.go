@@ -1,8 +1,6 @@
 package adapters
 
 import (
-	"context"
-
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -46,28 +44,3 @@ type Pooled interface {
 type PoolUse struct {
 	Busy, Idle, Max int
 }
-
-// Checker is a [Backend] that can examine its own set-up. It changes nothing.
-type Checker interface {
-	Check(ctx context.Context) []Finding
-}
-
-// Finding is the outcome of one check.
-type Finding struct {
-	Severity Severity
-	// Key is the config key concerned, relative to the backend's table.
-	Key     string
-	Message string
-	// Fix says what to do about a warning or an error. It may span lines.
-	Fix string
-}
-
-// Severity grades a [Finding].
-type Severity string
-
-// The severities of findings.
-const (
-	SeverityOK      Severity = "ok"
-	SeverityWarning Severity = "warning"
-	SeverityError   Severity = "error"
-)

@@ -13,7 +13,7 @@ import (
 )
 
 // New returns a server for each URL, in their order. None connects before it is
-// used. Each backend is an [io.Closer], an [adapters.Pooled] and an [adapters.Checker].
+// used. Each backend is an [io.Closer] and an [adapters.Pooled].
 func New(config Config) ([]adapters.Server, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err

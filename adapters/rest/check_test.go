@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/testserver"
 	"github.com/scimgate/scimgate/internal/testserver/testca"
 )
@@ -15,8 +15,8 @@ import (
 func (g gate) complaints() []string {
 	g.t.Helper()
 	var complaints []string
-	for _, finding := range g.Backend.(adapters.Checker).Check(g.ctx) {
-		if finding.Severity == adapters.SeverityOK {
+	for _, finding := range g.Backend.(checkup.Checker).Check(g.ctx) {
+		if finding.Severity == checkup.OK {
 			continue
 		}
 		if finding.Message == "" || finding.Fix == "" {
@@ -101,6 +101,6 @@ func TestCheckOfTheCertificate(t *testing.T) {
 		"is valid until":       trust + serveTLS(t, api, ca.Server(t).ServerConfig()),
 		"insecure_skip_verify": "insecure_skip_verify = true" + serveTLS(t, api, ca.WrongHost(t).ServerConfig()),
 	} {
-		wantPart(t, fmt.Sprint(open(t, config).Backend.(adapters.Checker).Check(t.Context())), want)
+		wantPart(t, fmt.Sprint(open(t, config).Backend.(checkup.Checker).Check(t.Context())), want)
 	}
 }

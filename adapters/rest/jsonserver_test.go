@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/config"
 	"github.com/scimgate/scimgate/internal/testserver/jsonserver"
 	"github.com/scimgate/scimgate/scim"
@@ -68,8 +68,8 @@ func TestWhatJSONServerHolds(t *testing.T) {
 	wantDatabase(`{"groups":[{"groups":[],"id":1,"name":"red","users":[1,2]},{"groups":[1],"id":2,"name":"all","users":[]}],` +
 		`"users":[{"boss":2,"desk":12,"id":1,"locked":true,"login":"Zoë.K"},` +
 		`{"id":2,"locked":false,"login":"ada","name":{"first":"Ada"},"phones":[{"kind":"cell","number":"555"}]}]}`)
-	for _, finding := range g.Backend.(adapters.Checker).Check(g.ctx) {
-		if finding.Severity == adapters.SeverityError || finding.Severity != adapters.SeverityOK && !strings.HasSuffix(finding.Key, ".attributes") {
+	for _, finding := range g.Backend.(checkup.Checker).Check(g.ctx) {
+		if finding.Severity == checkup.Error || finding.Severity != checkup.OK && !strings.HasSuffix(finding.Key, ".attributes") {
 			t.Errorf("check: %+v", finding)
 		}
 	}

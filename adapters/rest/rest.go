@@ -27,7 +27,7 @@ func (c Config) Validate() error {
 }
 
 // New returns a server for each base URL, in failover order. It does no I/O.
-// Each Backend is also an [io.Closer] and an [adapters.Checker].
+// Each Backend is also an [io.Closer].
 func New(config Config) ([]adapters.Server, error) {
 	model, security, err := config.prepare()
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/e2e/harness"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/testserver/slapd"
 )
 
@@ -45,7 +45,7 @@ func TestCheckExplainsSettingsThatDoNotFit(t *testing.T) {
 	`)
 	for _, test := range []struct {
 		keys      string
-		severity  adapters.Severity
+		severity  checkup.Severity
 		key, want string
 	}{
 		{`users.attributes.title = "titel"`, failure, "users.attributes.title", "Did you mean title?"},

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/e2e/harness"
 	"github.com/scimgate/scimgate/internal/check"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/testserver"
 	"github.com/scimgate/scimgate/internal/testserver/directory"
 	"github.com/scimgate/scimgate/internal/testserver/samba"
@@ -17,9 +17,9 @@ import (
 var domain = samba.Shared()
 
 const (
-	ok      = adapters.SeverityOK
-	warning = adapters.SeverityWarning
-	failure = adapters.SeverityError
+	ok      = checkup.OK
+	warning = checkup.Warning
+	failure = checkup.Error
 )
 
 // report is the outcome of `scimgate check`.
@@ -58,7 +58,7 @@ func checkFile(t *testing.T, file string, flags ...string) report {
 }
 
 // says returns the finding at a key of the ldap table that has all the texts, in its message or its fix.
-func (r report) says(severity adapters.Severity, key string, texts ...string) check.Finding {
+func (r report) says(severity checkup.Severity, key string, texts ...string) check.Finding {
 	r.t.Helper()
 	for _, f := range r.Findings {
 		if f.Severity == severity && strings.HasSuffix(f.Key, ".ldap."+key) && hasAll(f.Message+"\n"+f.Fix, texts...) {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/config"
 	"github.com/scimgate/scimgate/internal/config/tomlfile"
 )
@@ -37,9 +38,9 @@ func Run(ctx context.Context, options Options) Report {
 	if err != nil {
 		return newReport(faultsOf(err))
 	}
-	findings := []Finding{{Severity: adapters.SeverityOK, Message: options.File + " is valid"}}
+	findings := []Finding{{Severity: checkup.OK, Message: options.File + " is valid"}}
 	for _, warning := range c.Warnings() {
-		findings = append(findings, Finding{Severity: adapters.SeverityWarning, Key: warning.Key, Message: warning.Message})
+		findings = append(findings, Finding{Severity: checkup.Warning, Key: warning.Key, Message: warning.Message})
 	}
 	names := c.TenantNames()
 	if options.Tenant != "" {
@@ -58,13 +59,13 @@ func Run(ctx context.Context, options Options) Report {
 func faultsOf(err error) (findings []Finding) {
 	file, ok := errors.AsType[*tomlfile.Error](err)
 	if !ok {
-		return []Finding{{Severity: adapters.SeverityError, Message: err.Error()}}
+		return []Finding{{Severity: checkup.Error, Message: err.Error()}}
 	}
 	for _, fault := range file.Faults {
 		if fault.Key == "" && fault.Line == 0 {
 			fault.Message = file.File + ": " + fault.Message
 		}
-		findings = append(findings, Finding{Severity: adapters.SeverityError, Key: fault.Key, Line: fault.Line, Message: fault.Message})
+		findings = append(findings, Finding{Severity: checkup.Error, Key: fault.Key, Line: fault.Line, Message: fault.Message})
 	}
 	return findings
 }
@@ -96,7 +97,7 @@ type tenant struct {
 func (t *tenant) check(ctx context.Context) {
 	servers, err := t.config.Tenants[t.name].Servers()
 	if err != nil {
-		t.add("", adapters.Finding{Severity: adapters.SeverityError, Message: err.Error()})
+		t.add("", checkup.Finding{Severity: checkup.Error, Message: err.Error()})
 		return
 	}
 	defer closeAll(servers)
@@ -108,8 +109,8 @@ func (t *tenant) check(ctx context.Context) {
 	}
 	switch {
 	case !t.options.Write:
-	case count(t.findings, adapters.SeverityError) > 0:
-		t.add("", adapters.Finding{Severity: adapters.SeverityWarning, Message: "writing was not tried, because of the errors above"})
+	case count(t.findings, checkup.Error) > 0:
+		t.add("", checkup.Finding{Severity: checkup.Warning, Message: "writing was not tried, because of the errors above"})
 	default:
 		t.add("", t.roundTrip(ctx, servers[0].Backend.Describe())...)
 	}
@@ -118,15 +119,15 @@ func (t *tenant) check(ctx context.Context) {
 func (t *tenant) checkServer(ctx context.Context, server adapters.Server) {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
 	defer cancel()
-	if checker, ok := server.Backend.(adapters.Checker); ok {
+	if checker, ok := server.Backend.(checkup.Checker); ok {
 		t.add(server.Name, checker.Check(ctx)...)
 	} else {
-		t.add(server.Name, adapters.Finding{Severity: adapters.SeverityWarning, Message: "has no checks, so it was not examined"})
+		t.add(server.Name, checkup.Finding{Severity: checkup.Warning, Message: "has no checks, so it was not examined"})
 	}
 }
 
 // add records findings whose keys are relative to the backend's table.
-func (t *tenant) add(server string, findings ...adapters.Finding) {
+func (t *tenant) add(server string, findings ...checkup.Finding) {
 	table := config.TenantKey(t.name) + "." + t.config.Tenants[t.name].BackendKey()
 	for _, f := range findings {
 		t.findings = append(t.findings, Finding{

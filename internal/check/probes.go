@@ -12,7 +12,7 @@ import (
 
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
 
-	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/config"
 	"github.com/scimgate/scimgate/ratelimit"
 	"github.com/scimgate/scimgate/ratelimit/redislimit"
@@ -36,7 +36,7 @@ func checkAudit(settings config.Audit) []Finding {
 	}
 	if err != nil {
 		return []Finding{{
-			Severity: adapters.SeverityError, Key: "audit.file", Message: fmt.Sprintf("cannot be written: %v", err),
+			Severity: checkup.Error, Key: "audit.file", Message: fmt.Sprintf("cannot be written: %v", err),
 			Fix: "Create its folder and let the gateway's user write there. Run this check as that user.",
 		}}
 	}
@@ -64,11 +64,11 @@ func checkTracing(ctx context.Context, settings *config.Tracing) []Finding {
 	}
 	if err != nil {
 		return []Finding{{
-			Severity: adapters.SeverityWarning, Key: "tracing.endpoint", Message: fmt.Sprintf("takes no traces: %v", err),
+			Severity: checkup.Warning, Key: "tracing.endpoint", Message: fmt.Sprintf("takes no traces: %v", err),
 			Fix: "Check the address, which must be for OTLP over HTTP and not gRPC, and headers. Until then, spans are dropped.",
 		}}
 	}
-	return []Finding{{Severity: adapters.SeverityOK, Key: "tracing.endpoint", Message: "the trace collector answers"}}
+	return []Finding{{Severity: checkup.OK, Key: "tracing.endpoint", Message: "the trace collector answers"}}
 }
 
 // checkRedis spends a token of a bucket of its own, which is gone a second later.
@@ -84,9 +84,9 @@ func checkRedis(ctx context.Context, settings *redislimit.Config) []Finding {
 	}
 	if err != nil {
 		return []Finding{{
-			Severity: adapters.SeverityWarning, Key: "redis.url", Message: fmt.Sprintf("Redis does not answer: %v", err),
+			Severity: checkup.Warning, Key: "redis.url", Message: fmt.Sprintf("Redis does not answer: %v", err),
 			Fix: "Check the address and the password. Until it answers, each replica applies the limits by itself.",
 		}}
 	}
-	return []Finding{{Severity: adapters.SeverityOK, Key: "redis.url", Message: "Redis answers"}}
+	return []Finding{{Severity: checkup.OK, Key: "redis.url", Message: "Redis answers"}}
 }

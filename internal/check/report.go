@@ -6,8 +6,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/internal/charset"
+	"github.com/scimgate/scimgate/internal/checkup"
 )
 
 // Report is the outcome of a check. Its JSON form is documented, and scripts rely on it.
@@ -21,24 +21,24 @@ type Report struct {
 
 // Finding is one result, with its key spelled in full.
 type Finding struct {
-	Severity adapters.Severity `json:"severity"`
-	Tenant   string            `json:"tenant,omitempty"`
-	Server   string            `json:"server,omitempty"`
-	Key      string            `json:"key,omitempty"`
-	Line     int               `json:"line,omitempty"`
-	Message  string            `json:"message"`
-	Fix      string            `json:"fix,omitempty"`
+	Severity checkup.Severity `json:"severity"`
+	Tenant   string           `json:"tenant,omitempty"`
+	Server   string           `json:"server,omitempty"`
+	Key      string           `json:"key,omitempty"`
+	Line     int              `json:"line,omitempty"`
+	Message  string           `json:"message"`
+	Fix      string           `json:"fix,omitempty"`
 }
 
 func newReport(findings []Finding) Report {
 	for i, finding := range findings {
 		findings[i].Message, findings[i].Fix = strings.ReplaceAll(charset.Printable(finding.Message), "\n", " "), charset.Printable(finding.Fix)
 	}
-	errors := count(findings, adapters.SeverityError)
-	return Report{OK: errors == 0, Errors: errors, Warnings: count(findings, adapters.SeverityWarning), Findings: findings}
+	errors := count(findings, checkup.Error)
+	return Report{OK: errors == 0, Errors: errors, Warnings: count(findings, checkup.Warning), Findings: findings}
 }
 
-func count(findings []Finding, severity adapters.Severity) (n int) {
+func count(findings []Finding, severity checkup.Severity) (n int) {
 	for _, finding := range findings {
 		if finding.Severity == severity {
 			n++
@@ -87,7 +87,7 @@ func (f Finding) place() (place string) {
 	if f.Line > 0 {
 		place = fmt.Sprintf("line %d: ", f.Line)
 	}
-	if f.Key != "" && f.Severity != adapters.SeverityOK {
+	if f.Key != "" && f.Severity != checkup.OK {
 		place += f.Key + ": "
 	}
 	return place

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/direct"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -31,28 +32,28 @@ type trip struct {
 	name, id string
 }
 
-func (t *tenant) roundTrip(ctx context.Context, backend adapters.Description) []adapters.Finding {
+func (t *tenant) roundTrip(ctx context.Context, backend adapters.Description) []checkup.Finding {
 	i := slices.IndexFunc(backend.Collections, func(c adapters.Collection) bool {
 		return c.Type.Kind == scim.User && !slices.Contains(c.Unsupported, adapters.OpCreate) && !slices.Contains(c.Unsupported, adapters.OpDelete)
 	})
 	if i < 0 {
-		return []adapters.Finding{{Severity: adapters.SeverityWarning, Message: "writing was not tried, because the backend cannot both create and delete users"}}
+		return []checkup.Finding{{Severity: checkup.Warning, Message: "writing was not tried, because the backend cannot both create and delete users"}}
 	}
 	client, err := direct.Open(t.config, t.name)
 	if err != nil {
-		return []adapters.Finding{{Severity: adapters.SeverityError, Message: err.Error()}}
+		return []checkup.Finding{{Severity: checkup.Error, Message: err.Error()}}
 	}
 	defer client.Close()
 	return (&trip{client: client, users: backend.Collections[i], name: unusedName()}).run(ctx)
 }
 
 // run is not stopped by an interrupt, which would leave the user behind. The tenant's timeout bounds each step.
-func (t *trip) run(ctx context.Context) []adapters.Finding {
+func (t *trip) run(ctx context.Context) []checkup.Finding {
 	ctx = context.WithoutCancel(ctx)
 	if err := t.create(ctx); err != nil {
-		return []adapters.Finding{t.finding("created", err, "If a right is lacking, grant it to the gateway's account. If the user exists all the same, delete it by hand.")}
+		return []checkup.Finding{t.finding("created", err, "If a right is lacking, grant it to the gateway's account. If the user exists all the same, delete it by hand.")}
 	}
-	findings := []adapters.Finding{t.finding("created", nil, ""), t.finding("found by its userName", t.find(ctx), "")}
+	findings := []checkup.Finding{t.finding("created", nil, ""), t.finding("found by its userName", t.find(ctx), "")}
 	if t.maps("active") && !slices.Contains(t.users.Unsupported, adapters.OpUpdate) {
 		findings = append(findings, t.finding("disabled", t.disable(ctx), ""))
 	}
@@ -60,12 +61,12 @@ func (t *trip) run(ctx context.Context) []adapters.Finding {
 	return append(findings, t.finding("deleted", err, "Delete it by hand."))
 }
 
-func (t *trip) finding(done string, err error, fix string) adapters.Finding {
+func (t *trip) finding(done string, err error, fix string) checkup.Finding {
 	if err != nil {
 		message := fmt.Sprintf("the temporary user %s could not be %s: %v", t.name, done, err)
-		return adapters.Finding{Severity: adapters.SeverityError, Message: message, Fix: fix}
+		return checkup.Finding{Severity: checkup.Error, Message: message, Fix: fix}
 	}
-	return adapters.Finding{Severity: adapters.SeverityOK, Message: fmt.Sprintf("the temporary user %s was %s", t.name, done)}
+	return checkup.Finding{Severity: checkup.OK, Message: fmt.Sprintf("the temporary user %s was %s", t.name, done)}
 }
 
 func (t *trip) create(ctx context.Context) error {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/gateway"
 	"github.com/scimgate/scimgate/internal/auth"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/config"
 )
 
@@ -22,11 +22,11 @@ func checkPostgres(ctx context.Context, settings *auth.Postgres) []Finding {
 	}
 	if err := signIn(ctx, auth.Options{Config: auth.Config{Postgres: settings}}, settings.KeyPrefix+unusedName()); err != nil {
 		return []Finding{{
-			Severity: adapters.SeverityError, Key: "postgres", Message: fmt.Sprintf("the API keys cannot be read: %v", err),
+			Severity: checkup.Error, Key: "postgres", Message: fmt.Sprintf("the API keys cannot be read: %v", err),
 			Fix: "Check url and table. The table is in deploy/postgres/api_keys.sql, and the account needs SELECT on it.",
 		}}
 	}
-	return []Finding{{Severity: adapters.SeverityOK, Key: "postgres", Message: "the API keys in PostgreSQL can be read"}}
+	return []Finding{{Severity: checkup.OK, Key: "postgres", Message: "the API keys in PostgreSQL can be read"}}
 }
 
 // checkIssuers fetches the keys of the JWT issuers that publish them, once for each source.
@@ -59,11 +59,11 @@ func checkIssuer(ctx context.Context, key string, issuer auth.Issuer) Finding {
 	}
 	if err != nil {
 		return Finding{
-			Severity: adapters.SeverityError, Key: key, Message: fmt.Sprintf("the keys of %s cannot be fetched: %v", issuer.Issuer, err),
+			Severity: checkup.Error, Key: key, Message: fmt.Sprintf("the keys of %s cannot be fetched: %v", issuer.Issuer, err),
 			Fix: "Check issuer, or jwks_url if it is set. A private authority goes in ca_file.",
 		}
 	}
-	return Finding{Severity: adapters.SeverityOK, Key: key, Message: issuer.Issuer + " publishes its keys"}
+	return Finding{Severity: checkup.OK, Key: key, Message: issuer.Issuer + " publishes its keys"}
 }
 
 // signIn offers a wrong token, as a client would. It fails if the gateway could not even find out that it is wrong.

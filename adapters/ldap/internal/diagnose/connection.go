@@ -7,12 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/scimgate/scimgate/adapters"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/directory"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/ldapdial"
 	"github.com/scimgate/scimgate/internal/setting"
 )
@@ -53,21 +53,12 @@ func (e *exam) security(chain []*x509.Certificate) {
 		e.warn("insecure_clear_text", "passwords and personal data cross the network in clear text", useTLS)
 	case chain == nil:
 	case e.client.TLS.InsecureSkipVerify:
-		e.warn("insecure_skip_verify", "any certificate is accepted", "Remove this key, and set ca_file if the certificate is from a private authority.")
+		e.note(checkup.Unverified())
 	default:
-		e.expiry("urls", "the server's", slices.MinFunc(chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }))
+		e.note(checkup.Expiry("urls", "the server's", slices.MinFunc(chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) })))
 	}
 	for _, own := range e.client.TLS.Certificates {
-		e.expiry("client_cert_file", "the gateway's", own.Leaf)
-	}
-}
-
-func (e *exam) expiry(key, whose string, certificate *x509.Certificate) {
-	message := fmt.Sprintf("%s certificate is valid until %s", whose, certificate.NotAfter.UTC().Format(time.DateOnly))
-	if time.Until(certificate.NotAfter) < setting.ExpiryNotice {
-		e.warn(key, message, "Renew it now: nothing is provisioned once it has expired.")
-	} else {
-		e.pass(key, "%s", message)
+		e.note(checkup.Expiry("client_cert_file", "the gateway's", own.Leaf))
 	}
 }
 

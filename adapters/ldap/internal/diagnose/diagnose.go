@@ -12,10 +12,11 @@ import (
 	"github.com/scimgate/scimgate/adapters/ldap/internal/store"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/subschema"
 	"github.com/scimgate/scimgate/adapters/ldap/internal/where"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/scim"
 )
 
-// Backend is a store that is also an [adapters.Checker].
+// Backend is a store that is also an [checkup.Checker].
 type Backend struct {
 	*store.Backend
 	client *directory.Client
@@ -26,8 +27,8 @@ func New(backend *store.Backend, client *directory.Client) Backend {
 	return Backend{backend, client}
 }
 
-// Check implements [adapters.Checker].
-func (b Backend) Check(ctx context.Context) []adapters.Finding {
+// Check implements [checkup.Checker].
+func (b Backend) Check(ctx context.Context) []checkup.Finding {
 	e := &exam{Backend: b, session: b.client.Session()}
 	defer e.session.Release()
 	// What follows a failure of one of these would only be its echo.
@@ -54,7 +55,7 @@ type exam struct {
 	// schema is nil if the server does not show it.
 	schema *subschema.Schema
 
-	findings []adapters.Finding
+	findings []checkup.Finding
 	errors   int
 }
 
@@ -74,21 +75,20 @@ func (e *exam) run(ctx context.Context, step func(context.Context) error) bool {
 }
 
 func (e *exam) pass(key, format string, args ...any) {
-	e.note(adapters.SeverityOK, key, fmt.Sprintf(format, args...), "")
+	e.note(checkup.Finding{Severity: checkup.OK, Key: key, Message: fmt.Sprintf(format, args...)})
 }
 
 func (e *exam) warn(key, message, fix string) {
-	e.note(adapters.SeverityWarning, key, message, fix)
+	e.note(checkup.Finding{Severity: checkup.Warning, Key: key, Message: message, Fix: fix})
 }
 
 func (e *exam) fail(key, message, fix string) {
 	e.errors++
-	e.note(adapters.SeverityError, key, message, fix)
+	e.note(checkup.Finding{Severity: checkup.Error, Key: key, Message: message, Fix: fix})
 }
 
 // note says each thing once.
-func (e *exam) note(severity adapters.Severity, key, message, fix string) {
-	finding := adapters.Finding{Severity: severity, Key: key, Message: message, Fix: fix}
+func (e *exam) note(finding checkup.Finding) {
 	if !slices.Contains(e.findings, finding) {
 		e.findings = append(e.findings, finding)
 	}

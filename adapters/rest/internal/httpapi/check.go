@@ -4,17 +4,16 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
-	"fmt"
-	"time"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/internal/setting"
 )
 
 // Diagnose explains a failure that lies in the connection or the login.
 // It reports false for one that lies in the request.
-func (c *Client) Diagnose(err error) (adapters.Finding, bool) {
-	finding := adapters.Finding{Severity: adapters.SeverityError, Key: c.Key, Message: err.Error()}
+func (c *Client) Diagnose(err error) (checkup.Finding, bool) {
+	finding := checkup.Finding{Severity: checkup.Error, Key: c.Key, Message: err.Error()}
 	_, fromIssuer := errors.AsType[*TokenError](err)
 	if fromIssuer {
 		finding.Key = "oauth.token_url"
@@ -32,7 +31,7 @@ func (c *Client) Diagnose(err error) (adapters.Finding, bool) {
 		finding.Fix = "Renew the server's certificate, or correct this machine's clock."
 	case notTLS:
 		finding.Fix = "This port does not speak TLS. Correct the port or the scheme."
-	case IsTLS(err):
+	case isTLS(err):
 		finding.Key, finding.Fix = "client_cert_file", "The server broke off the handshake. If it wants a client certificate, set client_cert_file and client_key_file to one that it trusts."
 	case kind == adapters.Unreachable || kind == adapters.Timeout:
 		finding.Fix = "Check the host and port, that the server is running, and any firewall or proxy on the way."
@@ -45,7 +44,7 @@ func (c *Client) Diagnose(err error) (adapters.Finding, bool) {
 	case kind == adapters.Busy || kind == adapters.Throttled:
 		finding.Fix = "The server is not taking requests at present. Check again later."
 	default:
-		return adapters.Finding{}, false
+		return checkup.Finding{}, false
 	}
 	return finding, true
 }
@@ -62,31 +61,22 @@ func (c Connection) loginKey() string {
 }
 
 // Examine reports on the connection that brought an answer.
-func (c *Client) Examine(response *Response) []adapters.Finding {
-	findings := []adapters.Finding{{Severity: adapters.SeverityOK, Key: c.Key, Message: c.Name + " answers, and lets the gateway read"}}
-	warn := func(key, message, fix string) {
-		findings = append(findings, adapters.Finding{Severity: adapters.SeverityWarning, Key: key, Message: message, Fix: fix})
-	}
-	expiry := func(key, whose string, certificate *x509.Certificate) {
-		message := fmt.Sprintf("%s certificate is valid until %s", whose, certificate.NotAfter.UTC().Format(time.DateOnly))
-		if time.Until(certificate.NotAfter) < setting.ExpiryNotice {
-			warn(key, message, "Renew it before then.")
-		} else {
-			findings = append(findings, adapters.Finding{Severity: adapters.SeverityOK, Key: key, Message: message})
-		}
-	}
+func (c *Client) Examine(response *Response) []checkup.Finding {
+	findings := []checkup.Finding{{Severity: checkup.OK, Key: c.Key, Message: c.Name + " answers, and lets the gateway read"}}
 	security := c.pooled.TLSClientConfig
 	switch {
 	case response.tls == nil && !setting.IsLoopback(c.base.Hostname()):
-		warn("insecure_http", "credentials and personal data cross the network in clear text", "Use https://.")
+		findings = append(findings, checkup.Finding{
+			Severity: checkup.Warning, Key: "insecure_http", Message: "credentials and personal data cross the network in clear text", Fix: "Use https://.",
+		})
 	case response.tls == nil:
 	case security.InsecureSkipVerify:
-		warn("insecure_skip_verify", "any certificate is accepted", "Remove this key, and set ca_file if the certificate is from a private authority.")
+		findings = append(findings, checkup.Unverified())
 	default:
-		expiry(c.Key, "the server's", response.tls.PeerCertificates[0])
+		findings = append(findings, checkup.Expiry(c.Key, "the server's", response.tls.PeerCertificates[0]))
 	}
 	for _, own := range security.Certificates {
-		expiry("client_cert_file", "the gateway's", own.Leaf)
+		findings = append(findings, checkup.Expiry("client_cert_file", "the gateway's", own.Leaf))
 	}
 	return findings
 }

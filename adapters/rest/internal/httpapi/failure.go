@@ -142,8 +142,8 @@ func lost(ctx context.Context, wire *http.Request, err error, maybeApplied bool)
 	return failure
 }
 
-// IsTLS reports whether err is a failure to agree on TLS.
-func IsTLS(err error) bool {
+// isTLS reports whether err is a failure to agree on TLS.
+func isTLS(err error) bool {
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
 	alert, isNetwork := errors.AsType[*net.OpError](err)

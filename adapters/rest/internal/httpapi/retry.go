@@ -45,7 +45,7 @@ func (c *Client) retry(ctx context.Context, request Request) (*Response, error) 
 func passing(err error) bool {
 	failure, ok := errors.AsType[*adapters.Error](err)
 	return ok && failure.RetryAfter == 0 &&
-		(failure.Kind == adapters.Busy || failure.Kind == adapters.Unreachable && !IsTLS(err))
+		(failure.Kind == adapters.Busy || failure.Kind == adapters.Unreachable && !isTLS(err))
 }
 
 func timeLeft(ctx context.Context) time.Duration {

@@ -6,21 +6,21 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/checkup"
 	"github.com/scimgate/scimgate/scim"
 )
 
-// checkup collects the findings about one server.
-type checkup struct {
+// exam collects the findings about one server.
+type exam struct {
 	*reader
-	findings []adapters.Finding
+	findings []checkup.Finding
 	// samples holds the first page of each collection.
 	samples map[scim.Kind][]*entry
 }
 
-// Check implements [adapters.Checker].
-func (s *Store) Check(ctx context.Context) []adapters.Finding {
-	k := &checkup{reader: s.newReader(ctx), samples: map[scim.Kind][]*entry{}}
+// Check implements [checkup.Checker].
+func (s *Store) Check(ctx context.Context) []checkup.Finding {
+	k := &exam{reader: s.newReader(ctx), samples: map[scim.Kind][]*entry{}}
 	if !k.checkConnection() {
 		return k.findings
 	}
@@ -34,24 +34,24 @@ func (s *Store) Check(ctx context.Context) []adapters.Finding {
 	return k.findings
 }
 
-func (k *checkup) add(severity adapters.Severity, key, fix, format string, args ...any) {
-	k.findings = append(k.findings, adapters.Finding{Severity: severity, Key: key, Message: fmt.Sprintf(format, args...), Fix: fix})
+func (k *exam) add(severity checkup.Severity, key, fix, format string, args ...any) {
+	k.findings = append(k.findings, checkup.Finding{Severity: severity, Key: key, Message: fmt.Sprintf(format, args...), Fix: fix})
 }
 
-func (k *checkup) ok(key, format string, args ...any) {
-	k.add(adapters.SeverityOK, key, "", format, args...)
+func (k *exam) ok(key, format string, args ...any) {
+	k.add(checkup.OK, key, "", format, args...)
 }
 
-func (k *checkup) warn(key, fix, format string, args ...any) {
-	k.add(adapters.SeverityWarning, key, fix, format, args...)
+func (k *exam) warn(key, fix, format string, args ...any) {
+	k.add(checkup.Warning, key, fix, format, args...)
 }
 
-func (k *checkup) fail(key, fix, format string, args ...any) {
-	k.add(adapters.SeverityError, key, fix, format, args...)
+func (k *exam) fail(key, fix, format string, args ...any) {
+	k.add(checkup.Error, key, fix, format, args...)
 }
 
 // failed reports err, unless it is nil, under the key or under that of the connection.
-func (k *checkup) failed(err error, key, fix string) bool {
+func (k *exam) failed(err error, key, fix string) bool {
 	if err == nil {
 		return false
 	}
@@ -64,7 +64,7 @@ func (k *checkup) failed(err error, key, fix string) bool {
 }
 
 // checkConnection reports false if no further check can get through.
-func (k *checkup) checkConnection() bool {
+func (k *exam) checkConnection() bool {
 	request := k.users.get.Request(map[string]string{idName: "0"})
 	if k.users.route.Exists() {
 		request = k.users.pager.WithSize(1).First(k.users.route.Request(nil))
@@ -81,7 +81,7 @@ func (k *checkup) checkConnection() bool {
 	return !inConnection
 }
 
-func (k *checkup) checkCollection(c *collection) {
+func (k *exam) checkCollection(c *collection) {
 	if !c.route.Exists() {
 		k.warn(c.table+"list", "Describe the list, if the API has one.",
 			"without a list, clients cannot look a %s up, and the gateway cannot find duplicates or stale links", noun(c.kind))
@@ -113,7 +113,7 @@ func (k *checkup) checkCollection(c *collection) {
 }
 
 // checkPaging reads the start of the sample again, in pages of one.
-func (k *checkup) checkPaging(c *collection, sample []*entry) {
+func (k *exam) checkPaging(c *collection, sample []*entry) {
 	const enough = 3
 	fix := "Compare the keys of this table with how the API divides a list."
 	want := min(len(sample), enough)
@@ -127,13 +127,13 @@ func (k *checkup) checkPaging(c *collection, sample []*entry) {
 	}
 }
 
-func (k *checkup) listOmitsMembers(whole, listed *entry) bool {
+func (k *exam) listOmitsMembers(whole, listed *entry) bool {
 	return !listed.isSummary && slices.ContainsFunc(whole.in.rosters, func(r *roster) bool {
 		return r.field.IsSet() && len(scim.Elements(r.field.Get(whole.record))) != len(scim.Elements(r.field.Get(listed.record)))
 	})
 }
 
-func (k *checkup) checkLinks(e *entry) {
+func (k *exam) checkLinks(e *entry) {
 	c := e.in
 	switch {
 	case c.rosters != nil:
@@ -147,7 +147,7 @@ func (k *checkup) checkLinks(e *entry) {
 }
 
 // checkIDs looks for signs that a group can have the id of a user.
-func (k *checkup) checkIDs() {
+func (k *exam) checkIDs() {
 	const key, fix = "groups.id_prefix", `Set id_prefix = "g" before clients store the ids of groups.`
 	mayShare := false
 	for _, group := range k.samples[scim.Group] {

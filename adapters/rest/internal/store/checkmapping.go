@@ -15,7 +15,7 @@ import (
 )
 
 // checkFields looks for each mapped field in the records.
-func (k *checkup) checkFields(c *collection, records []*entry) {
+func (k *exam) checkFields(c *collection, records []*entry) {
 	fix := "Correct the field's name, unless it is only unused so far. One record has: " + strings.Join(slices.Sorted(maps.Keys(records[0].record)), ", ") + "."
 	isFound := func(path field.Path) bool {
 		return slices.ContainsFunc(records, func(e *entry) bool {
@@ -54,7 +54,7 @@ func (k *checkup) checkFields(c *collection, records []*entry) {
 	}
 }
 
-func (k *checkup) checkActive(place record.Place, records []*entry) {
+func (k *exam) checkActive(place record.Place, records []*entry) {
 	for _, e := range records {
 		if stored := place.Field.Text(e.record); stored != "" && e.attributes(scim.Only(scim.PathActive)).Get(scim.PathActive) == nil {
 			k.warn("users."+place.Key+".values", "Say in values what is stored for true and for false.",
@@ -65,7 +65,7 @@ func (k *checkup) checkActive(place record.Place, records []*entry) {
 }
 
 // checkFilters has each filter find a record of the sample.
-func (k *checkup) checkFilters(c *collection, records []*entry) {
+func (k *exam) checkFilters(c *collection, records []*entry) {
 	if c.finders[c.name()] == nil {
 		k.warn(c.table+"filters."+c.name().Name, "Describe the filter, if the API has one.", "each look-up by %s reads all %ss", c.name(), noun(c.kind))
 	}
@@ -80,7 +80,7 @@ func (k *checkup) checkFilters(c *collection, records []*entry) {
 	}
 }
 
-func (k *checkup) checkFilter(f *finder, e *entry, value string) {
+func (k *exam) checkFilter(f *finder, e *entry, value string) {
 	const fix = "Correct the query, or remove this filter."
 	found, others, err := k.tryFilter(f, e, value)
 	switch {
@@ -100,7 +100,7 @@ func (k *checkup) checkFilter(f *finder, e *entry, value string) {
 	}
 }
 
-func (k *checkup) checkCase(f *finder, e *entry, value string) {
+func (k *exam) checkCase(f *finder, e *entry, value string) {
 	found, _, err := k.tryFilter(f, e, value)
 	switch {
 	case k.failed(err, f.key, "Correct the query, or remove this filter."):
@@ -117,7 +117,7 @@ func (k *checkup) checkCase(f *finder, e *entry, value string) {
 }
 
 // tryFilter reports whether the filter finds the entry, and whether it finds any without the value.
-func (k *checkup) tryFilter(f *finder, e *entry, value string) (found, others bool, err error) {
+func (k *exam) tryFilter(f *finder, e *entry, value string) (found, others bool, err error) {
 	err = k.find(e.in, f, scim.String(value), func(entries []*entry) error {
 		for _, result := range entries {
 			texts := f.place.Field.Texts(result.record)
