@@ -70,6 +70,9 @@ func TestAccessIsNotTakenAwayBeforeItHasArrived(t *testing.T) {
 		"disable": func() harness.Response { return s.Patch("/Users/"+ann, setActive, "False") },
 		"remove":  func() harness.Response { return s.Patch(admins, onMember, "remove", ann) },
 		"re-add":  func() harness.Response { return s.Patch(admins, onMember, "add", bob) },
+		"filter": func() harness.Response {
+			return s.Patch(admins, `{"op": "remove", "path": %s}`, `members[type eq "User" and value eq "`+ann+`"]`)
+		},
 		"replace": func() harness.Response {
 			return s.Patch(admins, `{"op": "replace", "path": "members", "value": [{"value": %s}]}`, bob)
 		},

@@ -52,6 +52,8 @@ func (g *Guard) Create(ctx context.Context, kind scim.Kind, change adapters.Chan
 		created, err = on.Backend.Create(ctx, kind, change, returns)
 		if err == nil {
 			g.wrote(on.server, kind, created.ID)
+			// The members of a large group take several writes, which may arrive one by one.
+			g.grants.note(on.server, adapters.Target{Kind: kind, ID: created.ID}, adapters.Change{Members: change.Members}, false)
 		}
 		if err == nil || maybeApplied(err) {
 			g.newcomers.add(on.server, kind, scim.Resource{ID: created.ID, Attributes: change.Attributes}, name, scim.PathExternalID)

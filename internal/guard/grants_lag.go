@@ -15,19 +15,23 @@ import (
 
 var errContested = errors.New("the change depends on what another server holds")
 
+var accessPaths = map[scim.Kind]scim.Path{scim.User: scim.PathActive, scim.Group: scim.PathMembers}
+
 // updateUnlessLagging also returns the change that the edit decided on.
 func (g *Guard) updateUnlessLagging(ctx context.Context, on *attempt, update adapters.Update) (scim.Resource, adapters.Change, error) {
+	settled := map[contest]bool{}
 	for {
 		var change adapters.Change
-		var contested []contest
+		var contests []contest
 		var editErr error
 		watched := update
 		watched.Edit = func(current scim.Resource) (adapters.Change, error) {
 			if change, editErr = update.Edit(current); editErr != nil {
 				return change, editErr
 			}
-			// The edit runs while the adapter holds a connection, so the reads that settle this come after it.
-			if contested = g.grants.contested(on.server, update.Target, change); len(contested) > 0 {
+			// The adapter holds a connection during the edit, so the read that settles these comes after it.
+			contests = slices.DeleteFunc(g.grants.contests(on.server, update, change), func(c contest) bool { return settled[c] })
+			if len(contests) > 0 {
 				return change, errContested
 			}
 			return change, nil
@@ -36,50 +40,45 @@ func (g *Guard) updateUnlessLagging(ctx context.Context, on *attempt, update ada
 		switch {
 		case editErr != nil:
 			return scim.Resource{}, adapters.Change{}, refusal{editErr}
-		case len(contested) == 0:
+		case len(contests) == 0:
 			return updated, change, err
 		}
-		if err := g.settle(ctx, on, update.Target, contested); err != nil {
+		if err := g.settle(ctx, on, update.Target, contests); err != nil {
 			return scim.Resource{}, adapters.Change{}, err
+		}
+		for _, c := range contests {
+			settled[c] = true
 		}
 	}
 }
 
-// settle fails unless the server can stand for the others in each contest.
+// settle fails unless the server shows each rival's state. Then the edit has
+// read the truth, and a reversal is really written, and so is the later write.
 func (g *Guard) settle(ctx context.Context, on *attempt, target adapters.Target, contests []contest) error {
-	isGivenHere, err := on.accessOf(ctx, target)
+	isGiven, err := on.accessOf(ctx, target)
 	if err != nil {
 		return err
 	}
-	var late []contest
-	for _, c := range contests {
-		hasArrived := !c.there.isUnsure && isGivenHere(c.grant) == c.there.isGiven
-		// Of two writes, directories keep the later.
-		willBeWritten := c.kind == scim.Group && isGivenHere(c.grant) != c.isWanted
-		if hasArrived || willBeWritten {
-			g.grants.trust(on.server, c.grant, isGivenHere(c.grant))
-		} else if len(late) == 0 || late[0].there.on == c.there.on {
-			late = append(late, c)
-		}
-	}
+	g.grants.confirm(on.server, target, isGiven)
+	late := slices.DeleteFunc(slices.Clone(contests), func(c contest) bool { return c.rival.isGiven == isGiven(c.grant) })
 	if len(late) == 0 {
 		return nil
 	}
+	from := late[0].rival.on
+	late = slices.DeleteFunc(late, func(c contest) bool { return c.rival.on != from })
 	return (&lag{
-		subject: "a change of " + accessPaths[target.Kind].String(), from: late[0].there.on, to: on.server,
+		subject: "a change of " + accessPaths[target.Kind].String(), from: from, to: on.server,
 		isOn: func(ctx context.Context, other *attempt) (bool, error) {
 			isGivenThere, err := other.accessOf(ctx, target)
-			return slices.ContainsFunc(late, func(c contest) bool { return isGivenThere(c.grant) != isGivenHere(c.grant) }), err
+			return slices.ContainsFunc(late, func(c contest) bool { return c.rival.isGiven == isGivenThere(c.grant) }), err
 		},
 		dismiss: func() {
 			for _, c := range late {
-				g.grants.trust(on.server, c.grant, isGivenHere(c.grant))
+				g.grants.withdraw(c)
 			}
 		},
 	}).refusal()
 }
-
-var accessPaths = map[scim.Kind]scim.Path{scim.User: scim.PathActive, scim.Group: scim.PathMembers}
 
 // accessOf reads which of a resource's grants are given.
 func (s *server) accessOf(ctx context.Context, target adapters.Target) (isGiven func(grant) bool, err error) {

@@ -1,6 +1,7 @@
 package guard_test
 
 import (
+	"strconv"
 	"testing"
 	"time"
 
@@ -27,8 +28,13 @@ func (r *rig) setActive(isActive bool) error {
 }
 
 func (r *rig) changeStaff(members adapters.MemberChange) error {
+	return r.changeGroup("id-staff", scim.Except(scim.PathMembers), members)
+}
+
+func (r *rig) changeGroup(id string, reads scim.Selection, members adapters.MemberChange) error {
 	_, err := r.guard.Update(r.Context(), adapters.Update{
-		Target: adapters.Target{Kind: scim.Group, ID: "id-staff"},
+		Target: adapters.Target{Kind: scim.Group, ID: id},
+		Reads:  reads,
 		Edit: func(current scim.Resource) (adapters.Change, error) {
 			return adapters.Change{Attributes: current.Attributes, Members: members}, nil
 		},
@@ -143,6 +149,73 @@ func TestAReplaceRemovesTheMembersJustAdded(t *testing.T) {
 		r.ok(r.changeStaff(only("old")))
 		r.a.set(failing(adapters.Unreachable))
 		r.fails(r.changeStaff(adding("new")), adapters.Busy)
+	})
+}
+
+func TestAnEditThatReadsTheMembersWaitsForAll(t *testing.T) {
+	simulateStaff(t, func(r *rig) {
+		r.ok(r.changeStaff(adding("new")))
+		r.a.set(failing(adapters.Unreachable))
+		r.fails(r.changeGroup("id-staff", scim.Selection{}, removing("old")), adapters.Busy)
+		r.a.replicateTo(r.b)
+		r.ok(r.changeGroup("id-staff", scim.Selection{}, removing("old", "new")))
+	})
+}
+
+func TestADoubtfulWriteDoesNotOutdateAnotherServer(t *testing.T) {
+	simulateStaff(t, func(r *rig) {
+		r.ok(r.setActive(false))
+		r.a.replicateTo(r.b)
+		r.ok(r.setActive(true))
+		r.a.set(failing(adapters.Unreachable))
+		disabled := r.b.snapshot()["id-ann"]
+		r.b.afterUpdate = answerLost
+		r.fails(r.setActive(true), adapters.Unreachable)
+		r.b.afterUpdate = nil
+		r.b.receive("id-ann", disabled)
+		r.fails(r.setActive(false), adapters.Busy)
+	})
+}
+
+func TestARefusedRequestSettlesNoDoubt(t *testing.T) {
+	simulateStaff(t, func(r *rig) {
+		r.ok(r.changeStaff(adding("new")))
+		r.ok(r.changeStaff(removing("old")))
+		r.a.afterUpdate = answerLost
+		r.fails(r.changeStaff(removing("new")), adapters.Unreachable)
+		r.a.set(failing(adapters.Unreachable))
+		r.fails(r.changeStaff(adding("new", "old")), adapters.Busy)
+		r.fails(r.changeStaff(removing("new")), adapters.Busy)
+	})
+}
+
+func manyMembers(n int) (ids []string) {
+	for i := range n {
+		ids = append(ids, strconv.Itoa(i))
+	}
+	return ids
+}
+
+func TestALargeGroupDoesNotPushOutTheOthers(t *testing.T) {
+	simulateStaff(t, func(r *rig) {
+		r.ok(r.changeStaff(adding("new")))
+		r.a.receive("id-all", scim.Object{})
+		r.ok(r.changeGroup("id-all", scim.Only(), only(manyMembers(20_000)...)))
+		r.a.set(failing(adapters.Unreachable))
+		r.fails(r.changeStaff(removing("new")), adapters.Busy)
+	})
+}
+
+func TestOneReadSettlesAGroupThatHasArrived(t *testing.T) {
+	simulateStaff(t, func(r *rig) {
+		ids := manyMembers(10)
+		r.ok(r.changeStaff(adding(ids...)))
+		r.a.replicateTo(r.b)
+		r.a.set(failing(adapters.Unreachable))
+		for _, id := range ids {
+			r.ok(r.changeStaff(removing(id)))
+		}
+		want(r, "calls beside the updates", r.b.called()-len(ids), 2)
 	})
 }
 
