@@ -126,12 +126,13 @@ func (d *site) retitleDirectly(conn *ldap.Conn, person entry, title string, v vi
 
 const postReadOID = "1.3.6.1.1.13.2"
 
+// postRead is not critical, as the gateway's is not: a stock server would refuse it for naming pwdEndTime.
 func postRead(fields []string) ldap.Control {
 	list := ber.NewSequence("")
 	for _, field := range fields {
 		list.AppendChild(ber.NewString(ber.ClassUniversal, ber.TypePrimitive, ber.TagOctetString, field, ""))
 	}
-	return ldap.NewControlString(postReadOID, true, string(list.Bytes()))
+	return ldap.NewControlString(postReadOID, false, string(list.Bytes()))
 }
 
 // findUser fails unless just one user matches, who has that name.
