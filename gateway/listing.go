@@ -11,10 +11,10 @@ import (
 )
 
 // found holds resources by source and id.
-type found map[paging.Entry]scim.Resource
+type found map[paging.Entry]*scim.Resource
 
 func (f found) add(source int, resource scim.Resource) {
-	f[paging.Entry{Source: source, ID: resource.ID}] = resource
+	f[paging.Entry{Source: source, ID: resource.ID}] = &resource
 }
 
 // take returns the resources of the entries, in their order, and each at most once.
@@ -23,7 +23,7 @@ func (f found) take(entries []paging.Entry) []paging.Item {
 	for _, entry := range entries {
 		entry.Key = ""
 		if resource, ok := f[entry]; ok {
-			items = append(items, paging.Item{Source: entry.Source, Resource: resource})
+			items = append(items, paging.Item{Source: entry.Source, Resource: *resource})
 			delete(f, entry)
 		}
 	}

@@ -28,13 +28,15 @@ func (s Selection) With(paths ...Path) Selection {
 
 // Has reports whether the attribute at path, or any part of it, is wanted.
 func (s Selection) Has(path Path) bool {
-	if s.names(path) {
-		return true
+	for _, included := range s.included {
+		if included.Name == path.Name && (included.covers(path) || path.covers(included)) {
+			return true
+		}
 	}
-	return !s.restricted && !slices.ContainsFunc(s.excluded, func(p Path) bool { return p.covers(path) })
-}
-
-// names reports whether the attribute at path, or any part of it, was asked for by name.
-func (s Selection) names(path Path) bool {
-	return slices.ContainsFunc(s.included, func(p Path) bool { return p.covers(path) || path.covers(p) })
+	for _, excluded := range s.excluded {
+		if excluded.Name == path.Name && excluded.covers(path) {
+			return false
+		}
+	}
+	return !s.restricted
 }

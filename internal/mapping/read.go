@@ -14,7 +14,7 @@ type Source func(field string) []string
 
 // Fields lists the fields that [Mapping.Read] needs for a selection. Native rules are left out.
 func (m *Mapping) Fields(selection scim.Selection) []string {
-	fields := make([]string, 0, 2*len(m.bindings)) // with room for the adapter's own
+	fields := make([]string, 0, 64) // on the stack
 	for _, binding := range m.bindings {
 		if binding.Native || !selection.Has(binding.Path.Parent()) {
 			continue
@@ -25,7 +25,8 @@ func (m *Mapping) Fields(selection scim.Selection) []string {
 			}
 		}
 	}
-	return fields
+	const adaptersOwn = 8
+	return append(make([]string, 0, len(fields)+adaptersOwn), fields...)
 }
 
 // Read builds the selected top-level attributes from stored fields. It returns nil if there are none.
