@@ -25,7 +25,7 @@ type scale struct {
 }
 
 var (
-	fullScale  = scale{users: 100_000, domainUsers: 5000, idleTenants: 500, rounds: 3, burst: time.Second}
+	fullScale  = scale{users: 100_000, domainUsers: 5000, idleTenants: 500, rounds: 7, burst: time.Second}
 	shortScale = scale{users: 10_000, domainUsers: 200, idleTenants: 500, rounds: 1, burst: 500 * time.Millisecond}
 )
 
@@ -34,7 +34,7 @@ func main() {
 	flag.TextVar(chosen, "run", regexp.MustCompile(""), "run only the workloads whose name matches this `regexp`")
 	list := flag.Bool("list", false, "print the names of the workloads")
 	short := flag.Bool("short", false, "use small directories and one round")
-	rounds := flag.Int("rounds", 0, "alternate gateway and baseline this many times (default 3)")
+	rounds := flag.Int("rounds", 0, "alternate gateway and baseline this many times (default 7)")
 	flag.Parse()
 
 	size := fullScale
