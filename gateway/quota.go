@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/mapping"
 	"github.com/scimgate/scimgate/internal/quota"
 	"github.com/scimgate/scimgate/scim"
 )
@@ -29,10 +30,7 @@ func (r *request) reserve(ctx context.Context) (done func(error), err error) {
 // refuseTakenName answers in the backend's place. A client that creates first, and
 // searches only after a 409, could otherwise never match and disable who is there.
 func (r *request) refuseTakenName(ctx context.Context) error {
-	path := scim.PathUserName
-	if r.endpoint.kind == scim.Group {
-		path = scim.PathDisplayName
-	}
+	path := mapping.NamePath(r.endpoint.kind)
 	ids, err := r.idsWith(ctx, path, r.change.Attributes.Get(path))
 	if len(ids) > 0 {
 		return scim.Errorf(scim.Uniqueness, "%s is already taken by another %s.", path, strings.ToLower(string(r.endpoint.kind)))

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/scimgate/scimgate/adapters"
+	"github.com/scimgate/scimgate/internal/mapping"
 	"github.com/scimgate/scimgate/scim"
 	"github.com/scimgate/scimgate/scim/filter"
 )
@@ -45,7 +46,7 @@ func (g *Guard) Search(ctx context.Context, query adapters.Query, visit func(sci
 func (g *Guard) Create(ctx context.Context, kind scim.Kind, change adapters.Change, returns scim.Selection) (created scim.Resource, err error) {
 	err = g.do(ctx, operation{adapters.OpCreate, func(ctx context.Context, on *attempt) (err error) {
 		// A server that lacks a name cannot refuse it as taken.
-		name := namePaths[kind]
+		name := mapping.NamePath(kind)
 		if err = g.require(ctx, on, keyOf(kind, name, change.Attributes.Get(name))); err != nil {
 			return err
 		}
@@ -68,9 +69,6 @@ func (g *Guard) Update(ctx context.Context, update adapters.Update) (updated sci
 	err = g.do(ctx, operation{adapters.OpUpdate, func(ctx context.Context, on *attempt) (err error) {
 		var change adapters.Change
 		updated, change, err = g.updateUnlessLagging(ctx, on, update)
-		if _, isRefused := errors.AsType[refusal](err); isRefused {
-			return err
-		}
 		if err == nil && !change.IsEmpty() {
 			g.wrote(on.server, update.Kind, update.ID)
 		}
@@ -102,7 +100,7 @@ func (g *Guard) wrote(on *server, kind scim.Kind, id string) {
 }
 
 func changedKeys(kind scim.Kind, change adapters.Change) []scim.Path {
-	return slices.DeleteFunc([]scim.Path{namePaths[kind], scim.PathExternalID}, func(path scim.Path) bool {
+	return slices.DeleteFunc([]scim.Path{mapping.NamePath(kind), scim.PathExternalID}, func(path scim.Path) bool {
 		return !slices.Contains(change.Changed, path)
 	})
 }

@@ -10,7 +10,10 @@ import (
 	"github.com/scimgate/scimgate/internal/guard"
 )
 
-var cutOff = always(&adapters.Error{Kind: adapters.Unreachable, MaybeApplied: true})
+var (
+	answerLost = &adapters.Error{Kind: adapters.Unreachable, MaybeApplied: true}
+	cutOff     = always(answerLost)
+)
 
 func TestStaysOnAHealthyServer(t *testing.T) {
 	simulate(t, 2, guard.Options{}, func(r *rig) {

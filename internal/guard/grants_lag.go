@@ -17,7 +17,7 @@ var errContested = errors.New("the change depends on what another server holds")
 
 var accessPaths = map[scim.Kind]scim.Path{scim.User: scim.PathActive, scim.Group: scim.PathMembers}
 
-// updateUnlessLagging also returns the change that the edit decided on.
+// updateUnlessLagging also returns the change that was handed to the server, which is empty after a refusal.
 func (g *Guard) updateUnlessLagging(ctx context.Context, on *attempt, update adapters.Update) (scim.Resource, adapters.Change, error) {
 	settled := map[contest]bool{}
 	for {

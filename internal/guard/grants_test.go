@@ -10,8 +10,6 @@ import (
 	"github.com/scimgate/scimgate/scim"
 )
 
-var answerLost = &adapters.Error{Kind: adapters.Unreachable, MaybeApplied: true}
-
 // setActive asks for a state as the gateway does: nothing is changed if it is stored already.
 func (r *rig) setActive(isActive bool) error {
 	_, err := r.guard.Update(r.Context(), adapters.Update{
@@ -59,12 +57,27 @@ func simulateStaff(t *testing.T, test func(*rig)) {
 	})
 }
 
+// failFirstAfterAnEnable leaves the user disabled on b, and enabled on a, which is down.
+func (r *rig) failFirstAfterAnEnable() {
+	r.Helper()
+	r.ok(r.setActive(false))
+	r.a.replicateTo(r.b)
+	r.ok(r.setActive(true))
+	r.a.set(failing(adapters.Unreachable))
+}
+
+// swapThenDoubtTheNewMember swaps "old" for "new", and then loses the answer to the removal of "new".
+func (r *rig) swapThenDoubtTheNewMember() {
+	r.Helper()
+	r.ok(r.changeStaff(adding("new")))
+	r.ok(r.changeStaff(removing("old")))
+	r.a.afterUpdate = answerLost
+	r.fails(r.changeStaff(removing("new")), adapters.Unreachable)
+}
+
 func TestADisableWaitsForTheEnableBeforeIt(t *testing.T) {
 	simulateStaff(t, func(r *rig) {
-		r.ok(r.setActive(false))
-		r.a.replicateTo(r.b)
-		r.ok(r.setActive(true))
-		r.a.set(failing(adapters.Unreachable))
+		r.failFirstAfterAnEnable()
 		r.fails(r.setActive(false), adapters.Busy)
 		r.wantBreaker("b", "closed")
 
@@ -113,10 +126,7 @@ func TestTheRetryOfADoubtfulChangeOfAccessGoesAhead(t *testing.T) {
 
 func TestADoubtfulReversalLeavesBothStatesPossible(t *testing.T) {
 	simulateStaff(t, func(r *rig) {
-		r.ok(r.changeStaff(adding("new")))
-		r.ok(r.changeStaff(removing("old")))
-		r.a.afterUpdate = answerLost
-		r.fails(r.changeStaff(removing("new")), adapters.Unreachable)
+		r.swapThenDoubtTheNewMember()
 		r.fails(r.changeStaff(adding("old")), adapters.Unreachable)
 		r.a.set(failing(adapters.Unreachable))
 		r.fails(r.changeStaff(removing("new")), adapters.Busy)
@@ -164,10 +174,7 @@ func TestAnEditThatReadsTheMembersWaitsForAll(t *testing.T) {
 
 func TestADoubtfulWriteDoesNotOutdateAnotherServer(t *testing.T) {
 	simulateStaff(t, func(r *rig) {
-		r.ok(r.setActive(false))
-		r.a.replicateTo(r.b)
-		r.ok(r.setActive(true))
-		r.a.set(failing(adapters.Unreachable))
+		r.failFirstAfterAnEnable()
 		disabled := r.b.snapshot()["id-ann"]
 		r.b.afterUpdate = answerLost
 		r.fails(r.setActive(true), adapters.Unreachable)
@@ -179,10 +186,7 @@ func TestADoubtfulWriteDoesNotOutdateAnotherServer(t *testing.T) {
 
 func TestARefusedRequestSettlesNoDoubt(t *testing.T) {
 	simulateStaff(t, func(r *rig) {
-		r.ok(r.changeStaff(adding("new")))
-		r.ok(r.changeStaff(removing("old")))
-		r.a.afterUpdate = answerLost
-		r.fails(r.changeStaff(removing("new")), adapters.Unreachable)
+		r.swapThenDoubtTheNewMember()
 		r.a.set(failing(adapters.Unreachable))
 		r.fails(r.changeStaff(adding("new", "old")), adapters.Busy)
 		r.fails(r.changeStaff(removing("new")), adapters.Busy)

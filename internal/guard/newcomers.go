@@ -7,11 +7,9 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
+	"github.com/scimgate/scimgate/internal/mapping"
 	"github.com/scimgate/scimgate/scim"
 )
-
-// namePaths are the attributes by which clients tell whether a resource exists.
-var namePaths = map[scim.Kind]scim.Path{scim.User: scim.PathUserName, scim.Group: scim.PathDisplayName}
 
 // key is a value by which a client may look for a resource.
 type key struct {
@@ -31,7 +29,7 @@ func idKey(kind scim.Kind, id string) key {
 
 // folded is the same for all spellings of a name.
 func (k key) folded() key {
-	if k.path == namePaths[k.kind] {
+	if k.path == mapping.NamePath(k.kind) {
 		k.value = scim.Standard(k.kind).Attribute(k.path).Fold(k.value)
 	}
 	return k

@@ -16,6 +16,14 @@ var linkParts = map[scim.Path][]string{
 	scim.PathManager: {"value", "$ref"},
 }
 
+// NamePath is the attribute by which clients know a resource, and tell whether it exists.
+func NamePath(kind scim.Kind) scim.Path {
+	if kind == scim.Group {
+		return scim.PathDisplayName
+	}
+	return scim.PathUserName
+}
+
 // generateType builds the schemas that hold exactly what the bindings store.
 func generateType(kind scim.Kind, bindings []*Binding, problems *setting.Problems) *scim.ResourceType {
 	standard := scim.Standard(kind)

@@ -16,7 +16,7 @@ import (
 	"github.com/scimgate/scimgate/scim"
 )
 
-// Backend is a store that is also an [checkup.Checker].
+// Backend is a store that is also a [checkup.Checker].
 type Backend struct {
 	*store.Backend
 	client *directory.Client

@@ -72,10 +72,7 @@ func (l *Layout) Collections() []*Collection {
 
 // Name returns the rule for the attribute that no two entries may share.
 func (c *Collection) Name() *mapping.Binding {
-	if c.Kind == scim.User {
-		return c.Mapping.Bindings(scim.PathUserName)[0]
-	}
-	return c.Mapping.Bindings(scim.PathDisplayName)[0]
+	return c.Mapping.Bindings(mapping.NamePath(c.Kind))[0]
 }
 
 // ruleFor returns the rule that stores its values in field, or nil.

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
-	"github.com/scimgate/scimgate/internal/literal"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -54,7 +53,7 @@ func (l List) readPage(response *httpapi.Response, received int) (page, error) {
 func (p Pager) totalOf(response *httpapi.Response) int {
 	text := response.Header.Get(p.config.TotalHeader)
 	if p.total.IsSet() {
-		text = literal.Text(p.total.Get(response.Body))
+		text = p.total.Text(response.Body)
 	}
 	// A Content-Range has it after a slash.
 	total, err := strconv.Atoi(text[strings.LastIndexByte(text, '/')+1:])

@@ -12,6 +12,7 @@ import (
 	"github.com/scimgate/scimgate/adapters/rest/internal/httpapi"
 	"github.com/scimgate/scimgate/adapters/rest/internal/paging"
 	"github.com/scimgate/scimgate/adapters/rest/internal/record"
+	"github.com/scimgate/scimgate/internal/mapping"
 	"github.com/scimgate/scimgate/scim"
 )
 
@@ -127,12 +128,8 @@ func (c *collection) place(path scim.Path) (record.Place, bool) {
 	return record.Place{}, false
 }
 
-// name is the attribute by which clients know a resource.
 func (c *collection) name() scim.Path {
-	if c.kind == scim.Group {
-		return scim.PathDisplayName
-	}
-	return scim.PathUserName
+	return mapping.NamePath(c.kind)
 }
 
 // apiID returns the API's id for a SCIM id, or false if it can have none.
